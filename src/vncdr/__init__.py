@@ -1,0 +1,1 @@
+"""Quantum error mitigation by variable-noise Clifford data regression."""

@@ -1,0 +1,1 @@
+"""Gate templates, Pauli terms, causal cones and the two study families."""

@@ -1,0 +1,25 @@
+"""What a device can run."""
+
+from dataclasses import dataclass
+
+from vncdr.circuits.template import GATES, Template
+
+
+@dataclass(frozen=True)
+class Architecture:
+    gates: tuple[str, ...] = GATES  # translation prefers the first two-qubit gate listed
+    num_qubits: int | None = None  # None: as many as the circuit has
+    couplings: tuple[tuple[int, int], ...] | None = None  # directed pairs; None: all of them
+    layout: tuple[int, ...] | None = None  # the device qubit of each circuit qubit, if chosen
+
+    def runs(self, template: Template) -> bool:
+        """Whether the template can run exactly as written, on the qubits that it names."""
+        pairs = None if self.couplings is None else set(self.couplings)
+        return (
+            self.layout is None
+            and (self.num_qubits is None or template.num_qubits <= self.num_qubits)
+            and all(
+                name in self.gates and (len(qubits) == 1 or pairs is None or qubits in pairs)
+                for name, qubits in set(template)
+            )
+        )

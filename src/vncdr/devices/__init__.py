@@ -1,0 +1,1 @@
+"""Devices that return counts: samplers, callables and external laboratories."""

@@ -1,0 +1,1 @@
+"""Simulators: noisy values of a template, and exact values of near-Clifford circuits."""

@@ -1,0 +1,31 @@
+"""The one interface of the simulating engines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from vncdr.circuits.pauli import Pauli
+from vncdr.circuits.template import Template
+
+
+@dataclass(frozen=True)
+class Simulation:
+    values: np.ndarray  # (circuits, levels, terms)
+    discarded_weight: float = 0.0  # the most that any one value lost to truncation
+
+
+class Engine(Protocol):
+    def check(self, template: Template, terms: Sequence[Pauli]) -> None:
+        """Raise `InputError` if the work is beyond this engine or this machine."""
+
+    def simulate(
+        self,
+        template: Template,
+        angles: np.ndarray,
+        terms: Sequence[Pauli],
+        levels: Sequence[int],
+        twirl: bool,
+    ) -> Simulation:
+        """Noisy values at unlimited shots, for each row of `angles`, level and term."""

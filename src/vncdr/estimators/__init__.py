@@ -1,0 +1,1 @@
+"""Extrapolation, regression, intervals and diagnostics."""

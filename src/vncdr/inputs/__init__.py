@@ -1,0 +1,1 @@
+"""Readers of users' circuits, observables, noise models and tables."""

@@ -1,0 +1,15 @@
+"""Stated size limits. docs/limits.md lists them."""
+
+from vncdr.errors import InputError
+
+MAX_QUBITS = 10_000
+MAX_GATES = 1_000_000
+MAX_TERMS = 100_000
+MAX_FILE_BYTES = 64 * 2**20
+MAX_GATE_NESTING = 100
+
+
+def require_at_most(size: int, limit: int, what: str, where: str, remedy: str) -> None:
+    """Refuse `size` units of `what` (a plural noun) found at `where` if that passes `limit`."""
+    if size > limit:
+        raise InputError(f"{where}: {size:,} {what} are over the limit of {limit:,}. {remedy}")

@@ -1,0 +1,1 @@
+"""Gate noise as Pauli transfer matrices."""

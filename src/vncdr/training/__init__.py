@@ -1,0 +1,1 @@
+"""Strategies that turn a target circuit into near-Clifford training circuits."""
