@@ -7,6 +7,7 @@ MAX_GATES = 1_000_000
 MAX_TERMS = 100_000
 MAX_FILE_BYTES = 64 * 2**20
 MAX_GATE_NESTING = 100
+MAX_PAULI_STRINGS = 2**22
 
 
 def require_at_most(size: int, limit: int, what: str, where: str, remedy: str) -> None:

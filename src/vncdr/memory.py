@@ -1,6 +1,7 @@
 """How much memory this process may use."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 from vncdr.errors import InputError
@@ -15,6 +16,11 @@ def memory_at_hand() -> int:
         if not stated.isdecimal():
             raise InputError(f"{LIMIT_VARIABLE} is '{stated}'. Set it to a whole number of MB.")
         return int(stated) * 2**20
+    return _installed_memory()
+
+
+@cache
+def _installed_memory() -> int:
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     for path in map(Path, _CGROUP_LIMITS):
         if path.is_file() and (text := path.read_text().strip()).isdecimal():

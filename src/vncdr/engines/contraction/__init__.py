@@ -1,0 +1,1 @@
+"""Exact noisy values by contracting the causal cone as a tensor network."""

@@ -1,0 +1,1 @@
+"""Exact values of circuits with few non-Clifford gates, at any width and depth."""

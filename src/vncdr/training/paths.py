@@ -1,0 +1,64 @@
+"""Training circuits that keep the signal: each follows one Pauli path of the target.
+
+A term's value is a sum over Pauli paths, and twirled noise damps each path at its own rate. A
+Clifford circuit that follows one path has the value ±1 and that path's damping. Drawing paths by
+their squared amplitude shows the regression the rates that matter, at full signal. Paths are only
+drawn, never summed: the target's value stays unknown.
+"""
+
+import numpy as np
+
+from vncdr.circuits.cone import Cone
+from vncdr.circuits.pauli import Pauli
+from vncdr.circuits.template import QUARTER_TURN, is_non_clifford, nearest_quarter_turns
+from vncdr.engines.near_clifford.kernels import COMMUTES, SINE, advance_walkers, reduced_strings
+from vncdr.engines.near_clifford.simulator import compact
+from vncdr.training.substitution import KEPT
+
+_AXES_PER_DRAW = 16
+POWER = 2.0
+WALKERS = 2000
+
+
+def _resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    edges = weights.cumsum()
+    return np.searchsorted(edges, (np.arange(count) + rng.random()) * edges[-1] / count, "right")
+
+
+def path_circuits(
+    cone: Cone, term: Pauli, angles: np.ndarray, circuits: int, rng: np.random.Generator
+) -> np.ndarray | None:
+    """Quarter turns for the cone's slots, or None if no path to |0…0⟩ was found.
+
+    A particle filter: few paths of a deep circuit reach |0…0⟩, so walkers that fail are replaced
+    by copies of those that have not.
+    """
+    rounded = nearest_quarter_turns(angles)
+    qubits, letters = compact(cone, term)
+    target = np.where(is_non_clifford(angles), KEPT, rounded).astype(np.int8)
+    xs, zs, _, pivots, slots = reduced_strings(cone.template.gates, qubits, target, letters)
+    if pivots[0] >= 0:
+        return None
+    sines, cosines = np.abs(np.sin(angles[slots])) ** POWER, np.abs(np.cos(angles[slots])) ** POWER
+    axes = (xs, zs, pivots, sines / (sines + cosines))
+    count = WALKERS
+    x, z = np.tile(xs[0], (count, 1)), np.tile(zs[0], (count, 1))
+    weights, choices = np.ones(count), np.zeros((len(slots), count), dtype=np.int8)
+    history, start = [], 1
+    while start < len(slots):
+        random = rng.random((_AXES_PER_DRAW, count), dtype=np.float32)
+        stop = advance_walkers(axes, (x, z, weights, choices), random, start)
+        if not weights.any():
+            return None
+        parents = _resample(weights, count, rng)
+        history.append((start, stop, parents))
+        x, z, weights, start = x[parents], z[parents], np.ones(count), stop
+    lineage = _resample(weights, circuits, rng)
+    turns = np.tile(rounded, (circuits, 1))
+    for start, stop, parents in reversed(history):
+        lineage = parents[lineage]
+        choice, where = choices[start:stop, lineage].T, slots[start:stop]
+        odd = choice == SINE
+        following = (2 * np.rint((angles[where] / QUARTER_TURN - odd) / 2) + odd) % 4
+        turns[:, where] = np.where(choice == COMMUTES, rounded[where], following)
+    return turns
