@@ -113,7 +113,8 @@ def reduced_strings(
     shape = (strings, max(1, (rank + 63) // 64))
     xs, zs = np.zeros(shape, np.uint64), np.zeros(shape, np.uint64)
     for qubit in range(width):
-        if (number := numbers[qubit] - 1) >= 0:
+        number = numbers[qubit] - 1
+        if number >= 0:
             for string in range(strings):
                 here = np.uint64(string & 63)
                 xs[string, number >> 6] |= (x[string >> 6, qubit] >> here & _ONE) * _bit(number)
@@ -182,10 +183,12 @@ def _sum_paths(
             other_x, other_z = x[i] ^ axis_x, z[i] ^ axis_z
             mixed = min(x[i], other_x) * np.uint64(0x9E3779B97F4A7C15) + min(z[i], other_z)
             cell = np.int64(mixed * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(64 - bits))
-            while (pair := table[cell]) >= 0 and not (
+            pair = table[cell]
+            while pair >= 0 and not (
                 (x[pair] == x[i] and z[pair] == z[i]) or (x[pair] == other_x and z[pair] == other_z)
             ):
                 cell = (cell + 1) & ((1 << bits) - 1)
+                pair = table[cell]
             if pair < 0:
                 table[cell] = pair = kept
                 x[pair], z[pair], weight[pair] = x[i], z[i], 0.0
