@@ -1,0 +1,110 @@
+"""The circuits that a run's shots are spread over, described without building them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vncdr.circuits.pauli import Pauli, common_basis
+from vncdr.circuits.template import CX
+from vncdr.devices.interface import Run
+from vncdr.identity import digest, stream
+
+MAX_SHOTS_PER_CIRCUIT = 1_000_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Instance:
+    """One circuit to submit. Classical bit k holds the result of the basis's k-th qubit."""
+
+    run: Run
+    basis: Pauli
+    twirl: int | None  # which of the run's randomisations
+    flips: int  # bit k is set if classical bit k is inverted before it is measured
+    shots: int
+    has_x: bool  # whether the device has an `x` gate
+    key: str  # names this circuit and its shots in the journal
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The size of one job.
+
+    IBM allows 10 million shots a job and 26.8 million control instructions a qubit. The bound on
+    operations stays well inside the second, and bounds the memory that a batch takes.
+    """
+
+    circuits: int = 300
+    shots: int = 10_000_000
+    operations: int = 1_000_000
+    shots_per_circuit: int = MAX_SHOTS_PER_CIRCUIT
+
+
+def instances_of(
+    run: Run, gates: Sequence[str], max_shots: int = MAX_SHOTS_PER_CIRCUIT
+) -> list[Instance]:
+    """Pairs of circuits with opposite readout flips, whose shots add up to the run's."""
+    if run.shots < 1:
+        raise ValueError(f"a run needs at least one shot, not {run.shots}")
+    basis = common_basis(run.terms)
+    if not basis:
+        return []
+    pairs = max(min(run.randomizations, run.shots) // 2, -(-run.shots // (2 * max_shots)))
+    count = min(2 * pairs, run.shots)
+    each, extra = divmod(run.shots, count)
+    masks = _flip_masks(run.stream, pairs, len(basis))
+    has_x = "x" in gates
+    angles = np.asarray(run.angles, dtype=float)
+    content = digest(run.template.digest, angles, run.level, basis, has_x, run.stream)
+    instances = []
+    for index in range(count):
+        twirl = index % run.randomizations if run.randomizations else None
+        flips, shots = masks[index], each + (index < extra)
+        key = digest(content, index, twirl, hex(flips), shots)
+        instances.append(Instance(run, basis, twirl, flips, shots, has_x, key))
+    return instances
+
+
+def _flip_masks(seed: str, pairs: int, width: int) -> list[int]:
+    """Uniformly random masks, each followed by its complement.
+
+    A complement cancels the readout offsets that are odd in the flips. Giving the qubits
+    orthogonal (Walsh) patterns over the pairs also cancels the products of two offsets.
+    """
+    random = stream(seed, "readout")
+    patterns = np.resize(random.permutation(1 << (pairs - 1).bit_length()), width)
+    signs = random.integers(2, size=width)
+    bits = (np.bitwise_count(np.arange(pairs)[:, None] & patterns) + signs) % 2
+    rows = np.packbits(bits, axis=1, bitorder="little")
+    masks = [int.from_bytes(row.tobytes(), "little") for row in rows]
+    return [mask ^ inverse for mask in masks for inverse in (0, (1 << width) - 1)]
+
+
+def two_qubit_copies(run: Run) -> int:
+    return int(np.count_nonzero(run.template.gates >= CX)) * run.level
+
+
+def batches(instances: Iterable[Instance], limits: Limits) -> Iterator[list[Instance]]:
+    """Jobs within `limits`. Samplers take one shot count for all of a job's circuits."""
+    by_shots = defaultdict(list)
+    for instance in instances:
+        by_shots[instance.shots].append(instance)
+    for shots, members in by_shots.items():
+        most = min(limits.circuits, limits.shots // shots)
+        batch: list[Instance] = []
+        operations = 0
+        for instance in members:
+            size = _most_operations(instance)
+            if batch and (len(batch) >= most or operations + size > limits.operations):
+                yield batch
+                batch, operations = [], 0
+            batch.append(instance)
+            operations += size
+        yield batch
+
+
+def _most_operations(instance: Instance) -> int:
+    per_copy = 2 if instance.twirl is None else 14  # a barrier, and four Paulis of up to 3 gates
+    run = instance.run
+    return len(run.template) + per_copy * two_qubit_copies(run) + 4 * len(instance.basis)

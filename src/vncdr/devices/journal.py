@@ -1,0 +1,203 @@
+"""The record of what a device was asked and what it answered. Nothing in it is ever deleted.
+
+A device's folder holds, for each batch:
+
+    <batch>.job.json      written before submission, and again once the job has an id
+    <batch>.counts.json   the answer
+    <batch>.failed.json   in place of an answer: the job is known to have given none
+"""
+
+import fcntl
+import json
+import re
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
+
+from vncdr.atomic import write_atomically
+from vncdr.devices.counts import Counts
+from vncdr.devices.instances import Instance
+from vncdr.devices.progress import announce
+from vncdr.devices.tally import Tally
+from vncdr.errors import InputError
+from vncdr.identity import digest
+
+FORMAT = 1
+
+_REMEDIES = {
+    "job": "Restore it from a backup, or move it out of the folder to measure its batch again.",
+    "counts": "Restore it from a backup, or move it out of the folder: its counts are then "
+    "fetched again where the provider keeps them, and otherwise must be measured again.",
+}
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    account: str
+    job_id: str | None
+    shots: PositiveInt  # of each circuit
+    widths: dict[str, PositiveInt]  # measured bits by circuit key, in the order of submission
+
+
+@dataclass
+class Batch:
+    name: str
+    request: Request
+    state: Literal["open", "answered", "failed"]
+
+    def is_wanted_by(self, tally: Tally) -> bool:
+        return not tally.missing.keys().isdisjoint(self.request.widths)
+
+
+class Journal:
+    """One device's batches. With no folder, it remembers only what this process has spent."""
+
+    def __init__(self, root: Path | None, device: str) -> None:
+        self.folder = None if root is None else Path(root) / _folder_name(device)
+        self.batches: list[Batch] = []
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Wait for any other process to finish with the device, then read its batches."""
+        if self.folder is None:
+            yield
+            return
+        with _locked(self.folder):
+            jobs = sorted(self.folder.glob("[0-9]*.job.json"))
+            self.batches = [self._read_batch(job.name.removesuffix(".job.json")) for job in jobs]
+            yield
+
+    def path(self, name: str, suffix: str) -> Path:
+        return (self.folder or Path()) / f"{name}.{suffix}"
+
+    def spent(self, account: str) -> int:
+        """Shots that were measured, or may have been."""
+        return sum(
+            batch.request.shots * len(batch.request.widths)
+            for batch in self.batches
+            if batch.request.account == account and batch.state != "failed"
+        )
+
+    def fill(self, tally: Tally) -> None:
+        """Give `tally` whatever it lacks that has been measured."""
+        if self.folder is None:
+            return
+        for batch in self.batches:
+            if batch.state == "answered" and batch.is_wanted_by(tally):
+                for key, counts in self._read_counts(batch).items():
+                    tally.add(key, counts)
+
+    def begin(self, account: str, instances: Sequence[Instance]) -> Batch:
+        widths = {instance.key: len(instance.basis) for instance in instances}
+        request = Request(account=account, job_id=None, shots=instances[0].shots, widths=widths)
+        batch = Batch(f"{len(self.batches) + 1:06}-{uuid.uuid4().hex[:8]}", request, "open")
+        self._write(batch, "job", request.model_dump())
+        self.batches.append(batch)
+        return batch
+
+    def record_job(self, batch: Batch, job_id: str) -> None:
+        batch.request.job_id = job_id
+        self._write(batch, "job", batch.request.model_dump())
+
+    def record_counts(
+        self, batch: Batch, counts: Mapping[str, Counts], rejected: Mapping[str, str]
+    ) -> None:
+        """`rejected` keeps, as text, the replies that were paid for but could not be used."""
+        plain = {
+            key: {hex(outcome): count for outcome, count in one.items()}
+            for key, one in counts.items()
+        }
+        self._write(
+            batch, "counts", {"counts": plain, "rejected": rejected, "checksum": digest(plain)}
+        )
+        batch.state = "answered"
+
+    def record_failure(self, batch: Batch, reason: str) -> None:
+        self._write(batch, "failed", {"reason": reason})
+        batch.state = "failed"
+
+    def _write(self, batch: Batch, kind: str, content: dict[str, Any]) -> None:
+        if self.folder is not None:
+            text = json.dumps({"format": FORMAT} | content)
+            write_atomically(self.path(batch.name, f"{kind}.json"), text.encode())
+
+    def _read_batch(self, name: str) -> Batch:
+        try:
+            batch = Batch(name, Request.model_validate(self._read(name, "job")), "open")
+        except ValidationError:
+            raise self._damaged(name, "job", "its fields are missing or wrong") from None
+        if self.path(name, "counts.json").exists():
+            batch.state = "answered"
+        elif self.path(name, "failed.json").exists():
+            batch.state = "failed"
+        return batch
+
+    def _read_counts(self, batch: Batch) -> dict[str, Counts]:
+        content = self._read(batch.name, "counts")
+        plain = content.get("counts", {})
+        if content.get("checksum") != digest(plain):
+            raise self._damaged(batch.name, "counts", "its checksum does not match")
+        return {
+            key: {int(outcome, 16): count for outcome, count in one.items()}
+            for key, one in plain.items()
+        }
+
+    def _read(self, name: str, kind: str) -> dict[str, Any]:
+        path = self.path(name, f"{kind}.json")
+        try:
+            content = json.loads(path.read_bytes())
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be read ({error.strerror}). Check its permissions."
+            ) from None
+        except (ValueError, RecursionError):
+            raise self._damaged(name, kind, "it is not complete JSON") from None
+        version = content.get("format") if isinstance(content, dict) else None
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError(
+                f"{path}: has journal format {version}, and this vncdr reads format {FORMAT}. "
+                "Upgrade vncdr."
+            )
+        if version != FORMAT:
+            raise self._damaged(name, kind, "it states no format")
+        return content
+
+    def _damaged(self, name: str, kind: str, cause: str) -> InputError:
+        path = self.path(name, f"{kind}.json")
+        return InputError(f"{path}: this journal file is damaged ({cause}). {_REMEDIES[kind]}")
+
+
+def _folder_name(device: str) -> str:
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "_", device)[:80]
+    return safe if safe and safe == device else f"{safe}-{digest(device)[:8]}"
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The kernel drops this lock when its process dies, so a crash leaves nothing to clear."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / "lock").open("a")
+    except OSError as error:
+        raise InputError(
+            f"{folder}: the journal cannot be opened ({error.strerror}). Check the folder's "
+            "free space and permissions."
+        ) from None
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            announce(f"{folder}: waiting for another run that is using this device.")
+            fcntl.flock(file, fcntl.LOCK_EX)
+        except OSError:
+            announce(
+                f"{folder}: this file system has no locks. Start no other run on this journal "
+                "until this one ends, or circuits may be submitted twice."
+            )
+        yield

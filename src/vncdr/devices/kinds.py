@@ -1,0 +1,50 @@
+"""Telling apart the objects that run circuits, without importing optional providers."""
+
+from typing import Any
+
+from qiskit.primitives import BaseSamplerV2, StatevectorSampler
+from qiskit.providers import BackendV2
+
+_SIMULATOR_PACKAGES = (
+    "qiskit_aer.",
+    "qiskit.providers.basic_provider.",
+    "qiskit.providers.fake_provider.",
+    "qiskit_ibm_runtime.fake_provider.",
+)
+
+
+def comes_from(thing: object, *packages: str) -> bool:
+    """Whether the class of `thing`, or one that it extends, is defined in one of `packages`."""
+    return any(kind.__module__.startswith(packages) for kind in type(thing).__mro__)
+
+
+def is_sampler(runner: object) -> bool:
+    if isinstance(runner, BackendV2):
+        return False
+    return isinstance(runner, BaseSamplerV2) or (hasattr(runner, "run") and not callable(runner))
+
+
+def backend_of(runner: Any) -> BackendV2 | None:
+    """The backend itself, or the one behind a sampler."""
+    if isinstance(runner, BackendV2):
+        return runner
+    if not is_sampler(runner):
+        return None
+    # A method in qiskit-ibm-runtime, a property in Qiskit, and private in Aer.
+    backend = getattr(runner, "backend", None) or getattr(runner, "_backend", None)
+    if callable(backend):
+        backend = backend()
+    return backend if isinstance(backend, BackendV2) else None
+
+
+def is_local_simulator(runner: object) -> bool:
+    """Whether shots are known to cost nothing. What a plain callable does is unknown."""
+    return isinstance(runner, StatevectorSampler) or comes_from(
+        backend_of(runner), *_SIMULATOR_PACKAGES
+    )
+
+
+def name_of(runner: Any) -> str:
+    if (backend := backend_of(runner)) is not None and backend.name:
+        return str(backend.name)
+    return getattr(runner, "__name__", type(runner).__name__)

@@ -1,0 +1,114 @@
+"""Running batches on local simulators: quickly, repeatably, and with independent shot noise."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import StatevectorSampler
+
+from vncdr.devices.kinds import backend_of, is_sampler
+from vncdr.devices.replies import backend_replies, sampler_replies
+from vncdr.identity import digest
+from vncdr.memory import memory_at_hand
+
+# Up to this width a density matrix beats even a few trajectories, whose cost is all overhead.
+_ALWAYS_DENSITY_MATRIX = 7
+
+
+class LocalSimulator:
+    """A backend, or a sampler on one.
+
+    The stock samplers are passed over for their backends: they reuse one seed for every batch
+    or every circuit, and the runtime's converts the whole noise model again for each circuit.
+    """
+
+    def __init__(self, runner: Any) -> None:
+        self._runner = runner
+        self._backend: Any = backend_of(runner)
+        options = getattr(runner, "options", None) if is_sampler(runner) else None
+        self._run_options = dict(getattr(options, "run_options", None) or {})
+        simulator_options = getattr(options, "simulator", None)
+        if noise := getattr(simulator_options, "noise_model", None):
+            self._run_options["noise_model"] = noise
+        holders = (options, simulator_options, getattr(self._backend, "options", None))
+        seeds = [getattr(holder, "seed_simulator", None) for holder in holders]
+        seeds += [getattr(runner, "seed", None), self._run_options.get("seed_simulator")]
+        self.own_seeds = [seed for seed in seeds if isinstance(seed, int)]
+
+    def fingerprint(self) -> str:
+        """Simulators of one name differ in their noise, and must not share a journal."""
+        if self._backend is None:
+            return ""
+        noise = self._noise_model()
+        errors = [] if noise is None else noise.to_dict(serializable=True)["errors"]
+        return digest([error | {"id": None} for error in errors])
+
+    def run(
+        self, circuits: list[QuantumCircuit], shots: int, random: np.random.Generator
+    ) -> list[object]:
+        runner = self._runner
+        if type(runner) is StatevectorSampler:
+            runner = StatevectorSampler(seed=random)
+        elif not is_sampler(runner) or _is_stock(runner):
+            return self._run_on_backend(circuits, shots, random)
+        return sampler_replies(runner.run(circuits, shots=shots).result())
+
+    def _run_on_backend(
+        self, circuits: list[QuantumCircuit], shots: int, random: np.random.Generator
+    ) -> list[object]:
+        options = self._run_options | {"shots": shots}
+        jobs = [circuits]
+        if (noise := self._noise_model()) is not None and not noise.is_ideal():
+            used = [_used_qubits(circuit) for circuit in circuits]
+            options["noise_model"] = _restricted(noise, set().union(*used))
+            method = options.get("method", self._backend.options.get("method"))
+            if method == "automatic" and _density_matrix_pays(max(map(len, used)), shots):
+                options["method"] = method = "density_matrix"
+            if method != "density_matrix":
+                # Aer seeds trajectories consecutively, and a job's circuits only 2113 apart.
+                jobs = [[circuit] for circuit in circuits]
+        replies = []
+        for job in jobs:
+            options["seed_simulator"] = int(random.integers(2**62))
+            result = self._backend.run(job, **options).result()
+            if not result.success:
+                raise RuntimeError(result.status)
+            replies += backend_replies(result)
+        return replies
+
+    def _noise_model(self) -> Any:
+        if "noise_model" in self._run_options:
+            return self._run_options["noise_model"]
+        backend = self._backend
+        if backend.options.get("noise_model") is None and hasattr(backend, "_setup_sim"):
+            backend._setup_sim()  # a fake backend builds its noise model on first use
+        return backend.options.get("noise_model")
+
+
+def _is_stock(sampler: object) -> bool:
+    package = type(sampler).__module__.partition(".")[0]
+    return package in ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
+
+
+def _used_qubits(circuit: QuantumCircuit) -> set[int]:
+    """The barrier before the measurements spans them."""
+    barrier = circuit.data[-circuit.num_clbits - 1]
+    return {circuit.find_bit(qubit).index for qubit in barrier.qubits}
+
+
+def _density_matrix_pays(width: int, shots: int) -> bool:
+    fits = 16 * 4**width <= memory_at_hand() // 4
+    return fits and (width <= _ALWAYS_DENSITY_MATRIX or 2**width <= shots)
+
+
+def _restricted(noise: Any, qubits: set[int]) -> Any:
+    """The noise on `qubits` alone. Aer converts the whole model for each job: seconds, if large."""
+    if not hasattr(noise, "_local_quantum_errors"):
+        return noise
+    part = copy.copy(noise)
+    part._local_quantum_errors = {
+        gate: {place: error for place, error in errors.items() if qubits.issuperset(place)}
+        for gate, errors in noise._local_quantum_errors.items()
+    }
+    return part

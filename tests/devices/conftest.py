@@ -1,0 +1,49 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from qiskit_aer import AerSimulator
+
+from vncdr.circuits.pauli import from_label
+from vncdr.circuits.template import Template
+from vncdr.devices.interface import Run
+
+
+@pytest.fixture(scope="session")
+def make_run():
+    """A run of an entangling circuit on qubits 0, 1 and 3 of five, unless `gates` is given."""
+
+    def make(labels=("Z0", "X1 Y3"), *, gates=None, two_qubit="cx", **changes):
+        if gates is None:
+            turn = [(name, (qubit,)) for qubit in (0, 1, 3) for name in ("sx", "rz", "sx", "rz")]
+            gates = [*turn, (two_qubit, (0, 1)), (two_qubit, (3, 1)), *turn]
+        template = Template.from_gates(5, gates)
+        angles = np.random.default_rng(3).uniform(-3, 3, template.num_angles)
+        terms = tuple(map(from_label, labels))
+        return replace(Run(template, angles, terms, 1, 100, 0, "a"), **changes)
+
+    return make
+
+
+class Laboratory:
+    """A callable device on noiseless Aer. Its counts depend on the gates and shots alone."""
+
+    def __init__(self):
+        self.calls = []
+
+    def __call__(self, circuits, shots):
+        self.calls.append((len(circuits), shots))
+        simulator = AerSimulator(method="statevector", max_parallel_threads=1)
+        return [
+            simulator.run(circuit, shots=shots, seed_simulator=len(circuit)).result().get_counts()
+            for circuit in circuits
+        ]
+
+    @property
+    def shots(self):
+        return sum(circuits * shots for circuits, shots in self.calls)
+
+
+@pytest.fixture
+def laboratory():
+    return Laboratory()

@@ -1,0 +1,328 @@
+import errno
+import fcntl
+import json
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from qiskit.primitives import StatevectorSampler
+from qiskit.providers import BackendV2, JobStatus, Options
+from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
+
+from vncdr.circuits.template import GATES
+from vncdr.devices import journal
+from vncdr.devices.sampler import SamplerDevice, is_local_simulator
+from vncdr.errors import InputError
+
+
+class Crash(BaseException):
+    """Like a kill, it gives the device no chance to tidy up."""
+
+
+class Job:
+    def __init__(self, name, outcome, fault):
+        self.name, self.outcome, self.fault = name, outcome, fault
+
+    def job_id(self):
+        return self.name
+
+    def status(self):
+        return JobStatus.ERROR if isinstance(self.fault, RuntimeError) else JobStatus.DONE
+
+    def result(self):
+        if self.fault is not None:
+            raise self.fault
+        return self.outcome
+
+
+class Remote(BackendV2):
+    """A provider's backend. `faults` maps a job's number to what its `result` raises."""
+
+    target = Target(num_qubits=5)
+    max_circuits = 2
+
+    def __init__(self, faults=()):
+        super().__init__(name="remote")
+        self.faults, self.jobs, self.sizes = dict(faults), [], []
+
+    @classmethod
+    def _default_options(cls):
+        return Options(shots=1)
+
+    def run(self, circuits, shots):
+        self.sizes.append((len(circuits), shots))
+        outcome = AerSimulator().run(circuits, shots=shots, seed_simulator=1).result()
+        self.jobs.append(Job(str(len(self.jobs)), outcome, self.faults.get(len(self.jobs))))
+        return self.jobs[-1]
+
+
+class Retrieving(Remote):
+    def retrieve_job(self, job_id):
+        job = self.jobs[int(job_id)]
+        return job if job.status() == JobStatus.ERROR else Job(job_id, job.outcome, None)
+
+
+@pytest.fixture
+def runs(make_run):
+    """Three batches of 100 shots on a `Remote`."""
+    return [make_run(stream=stream) for stream in "abc"]
+
+
+@pytest.fixture
+def device(tmp_path):
+    def make(runner, approve_shots=300, account="study", journal=tmp_path, **options):
+        return SamplerDevice(
+            runner,
+            gates=GATES,
+            journal=journal,
+            account=account,
+            approve_shots=approve_shots,
+            **options,
+        )
+
+    return make
+
+
+@pytest.fixture
+def undisturbed(device, runs):
+    return means(device(Remote(), journal=None).measure(runs))
+
+
+def means(outcomes):
+    return np.array([outcome.means for outcome in outcomes]).tolist()
+
+
+def test_nothing_is_submitted_beyond_approval(device, laboratory, runs, capsys):
+    with pytest.raises(InputError, match=r"6 circuits with 300 shots.*approve_shots: 350$"):
+        device(laboratory, 349).measure(runs, later_shots=50)
+    assert not laboratory.calls
+    device(laboratory, 350).measure(runs, later_shots=50)
+    assert laboratory.shots == 300
+    assert "submitting 6 circuits with 300 shots" in capsys.readouterr().err
+
+
+def test_approval_caps_all_that_an_account_spends(device, laboratory, runs, make_run):
+    device(laboratory).measure(runs)
+    more = [*runs, make_run(stream="d")]
+    with pytest.raises(InputError, match=r"300 shots are spent.*approve_shots: 400$"):
+        device(laboratory).measure(more)
+    device(laboratory, 100, account="other").measure(more)
+    assert laboratory.shots == 400
+
+
+def test_approval_holds_across_rounds_without_a_journal(device, laboratory, runs):
+    forgetful = device(laboratory, 250, journal=None)
+    forgetful.measure(runs[:2])
+    with pytest.raises(InputError, match="approve_shots: 300"):
+        forgetful.measure(runs[2:])
+
+
+def test_two_rounds_resume_and_rerun_on_one_approval(device, runs, undisturbed):
+    backend = Retrieving({1: Crash()})
+
+    def recipe():
+        fresh = device(backend)
+        return means(fresh.measure(runs[:1], later_shots=200) + fresh.measure(runs[1:]))
+
+    with pytest.raises(Crash):
+        recipe()
+    assert recipe() == recipe() == undisturbed
+    assert len(backend.jobs) == 3
+
+
+def test_equal_runs_are_measured_once(device, laboratory, make_run):
+    first, second, identity = device(laboratory).measure([make_run(), make_run(), make_run([""])])
+    assert means([first]) == means([second])
+    assert identity.means == [1]
+    assert laboratory.shots == 100
+
+
+def test_a_backends_limits_are_respected(device, make_run):
+    backend = Remote()
+    backend.options.set_validator("shots", (1, 30))
+    assert not is_local_simulator(backend)
+    device(backend).measure([make_run(shots=299)])
+    assert all(circuits <= 2 and shots <= 30 for circuits, shots in backend.sizes)
+    assert sum(circuits * shots for circuits, shots in backend.sizes) == 299
+
+
+def test_a_lost_connection_does_not_resubmit(device, runs, undisturbed):
+    backend = Retrieving({1: ConnectionError("no route")})
+    with pytest.raises(InputError, match=r"job 1 .*could not be fetched .*no route"):
+        device(backend).measure(runs)
+    assert means(device(backend).measure(runs)) == undisturbed
+    assert len(backend.jobs) == 3
+
+
+def test_a_failed_job_is_resubmitted_on_the_same_approval(device, runs, undisturbed):
+    backend = Remote({1: RuntimeError("fridge warm")})
+    with pytest.raises(InputError, match=r"job 1 failed .*fridge warm.*saved in"):
+        device(backend).measure(runs)
+    assert means(device(backend).measure(runs)) == undisturbed
+    assert len(backend.jobs) == 4
+
+
+def test_a_job_that_failed_while_nobody_watched_is_resubmitted(device, runs, undisturbed):
+    backend = Retrieving({0: Crash()})
+    with pytest.raises(Crash):
+        device(backend).measure(runs)
+    backend.jobs[0].fault = RuntimeError()
+    assert means(device(backend).measure(runs)) == undisturbed
+
+
+@pytest.mark.parametrize(("remedy", "jobs"), [("resubmit", 4), ("recovered.json", 3)])
+def test_a_job_that_cannot_be_fetched_waits_for_the_user(
+    device, runs, undisturbed, tmp_path, remedy, jobs
+):
+    backend = Remote({1: Crash()})
+    with pytest.raises(Crash):
+        device(backend).measure(runs)
+    with pytest.raises(InputError, match="cannot look it up") as refusal:
+        device(backend, 10**6).measure(runs)
+    assert len(backend.jobs) == 2
+
+    record = next(tmp_path.glob("remote/000002-*.job.json"))
+    path = record.with_name(record.name.replace("job.json", remedy))
+    assert str(path) in str(refusal.value)
+    path.write_text(json.dumps(backend.jobs[1].outcome.get_counts()))
+    assert means(device(backend).measure(runs)) == undisturbed
+    assert len(backend.jobs) == jobs
+
+
+def test_a_crash_before_the_id_is_saved_does_not_resubmit(
+    device, runs, undisturbed, tmp_path, monkeypatch
+):
+    def crash(job):
+        raise Crash
+
+    backend = Retrieving()
+    with monkeypatch.context() as patch, pytest.raises(Crash):
+        patch.setattr(Job, "job_id", crash)
+        device(backend).measure(runs)
+    with pytest.raises(InputError, match="put its id as job_id"):
+        device(backend).measure(runs)
+    (record,) = tmp_path.glob("remote/*.job.json")
+    record.write_text(record.read_text().replace("null", '"0"'))
+    assert means(device(backend).measure(runs)) == undisturbed
+    assert len(backend.jobs) == 3
+
+
+def test_ibm_backends_run_unaltered_through_the_runtimes_sampler(device, runs, monkeypatch):
+    runtime = pytest.importorskip("qiskit_ibm_runtime")
+    jobs, settings = [], []
+
+    class Offline(Remote):
+        __module__ = "qiskit_ibm_runtime.ibm_backend"
+        service = SimpleNamespace(job=lambda name: Job(name, jobs[int(name)].outcome, None))
+
+    def run(sampler, circuits, shots):
+        settings.append(sampler.options)
+        outcome = StatevectorSampler(seed=1).run(circuits, shots=shots).result()
+        jobs.append(Job(str(len(jobs)), outcome, None if jobs else Crash()))
+        return jobs[-1]
+
+    monkeypatch.setattr(runtime.SamplerV2, "run", run)
+    with pytest.raises(Crash):
+        device(Offline()).measure(runs)
+    assert len(device(Offline()).measure(runs)) == len(jobs) == 3
+    assert settings[0].twirling.enable_gates is False
+    assert settings[0].twirling.enable_measure is False
+    assert settings[0].dynamical_decoupling.enable is False
+
+    twirling = runtime.SamplerV2(mode=Offline(), options={"twirling": {"enable_gates": True}})
+    with pytest.raises(InputError, match="enable_gates"):
+        device(twirling)
+
+
+@pytest.mark.parametrize(("fault", "seen"), [(Crash(), Crash), (OSError("cable"), InputError)])
+def test_a_callable_resumes_where_it_stopped(device, laboratory, make_run, fault, seen):
+    runs = [make_run(shots=100), make_run(shots=200)]
+
+    def unreliable(circuits, shots):
+        if laboratory.calls:
+            raise fault
+        return laboratory(circuits, shots)
+
+    with pytest.raises(seen):
+        device(unreliable, name="my lab/1").measure(runs)
+    device(laboratory, name="my lab/1").measure(runs)
+    assert laboratory.calls == [(2, 50), (2, 100)]
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        (None, "expected a list of 2 counts"),
+        ([{"000": 50}], "expected a list of 2 counts.*found 1"),
+        ([{"000": 50}, {"00": 50}], "circuit 2 of 2.*has 2 bits"),
+        ([{"000": 50}, {"000": 49}], "add up to 49 shots"),
+        ([{"000": 50}, {"000": 0.5, "001": 0.5}], "not probabilities"),
+        ([{"000": 50}, {8: 50}], "does not fit"),
+    ],
+)
+def test_malformed_counts_are_named(device, make_run, reply, cause):
+    with pytest.raises(InputError, match=cause):
+        device(lambda circuits, shots: reply).measure([make_run()])
+
+
+def test_good_counts_beside_bad_ones_are_kept(device, laboratory, make_run):
+    with pytest.raises(InputError, match="count as spent"):
+        device(lambda circuits, shots: [{"000": 50}, {}], name="lab").measure([make_run()])
+    with pytest.raises(InputError, match="approve_shots: 150"):
+        device(laboratory, 100, name="lab").measure([make_run()])
+    device(laboratory, 150, name="lab").measure([make_run()])
+    assert laboratory.calls == [(1, 50)]
+
+
+@pytest.mark.parametrize("runner", ["ibm_torino", AerSimulator, None])
+def test_what_cannot_run_circuits_is_refused(device, runner):
+    with pytest.raises(InputError, match="cannot run circuits"):
+        device(runner)
+
+
+@pytest.mark.parametrize(
+    ("kind", "damage", "message"),
+    [
+        ("job", lambda text: text[:40], "damaged.*backup"),
+        ("job", lambda text: text.replace('"shots"', '"shoots"'), "damaged.*backup"),
+        ("job", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade vncdr"),
+        ("counts", lambda text: "[]", "damaged.*backup"),
+        ("counts", lambda text: text.replace('"0x', '"0x1', 1), "checksum"),
+    ],
+)
+def test_a_damaged_journal_is_named(device, laboratory, runs, tmp_path, kind, damage, message):
+    device(laboratory).measure(runs)
+    (path,) = tmp_path.glob(f"*/*.{kind}.json")
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(InputError, match=f"{path.name}.*{message}"):
+        device(laboratory).measure(runs)
+    assert laboratory.shots == 300
+
+
+def test_a_second_user_of_a_journal_waits_for_the_first(device, laboratory, runs, monkeypatch):
+    waiting, second = threading.Event(), []
+    monkeypatch.setattr(journal, "announce", lambda message: waiting.set())
+    rival = threading.Thread(
+        target=lambda: second.extend(device(laboratory, name="lab").measure(runs))
+    )
+
+    def overtaken(circuits, shots):
+        rival.start()
+        assert waiting.wait(60)
+        return laboratory(circuits, shots)
+
+    first = device(overtaken, name="lab").measure(runs)
+    rival.join()
+    assert means(first) == means(second)
+    assert laboratory.shots == 300
+
+
+def test_a_file_system_without_locks_gets_a_warning(device, laboratory, runs, monkeypatch, capsys):
+    def unsupported(file, operation):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    assert len(device(laboratory).measure(runs)) == 3
+    assert "has no locks" in capsys.readouterr().err
