@@ -85,6 +85,15 @@ def test_simulators_with_other_noise_do_not_share_counts(make_run, tmp_path):
     assert len(list(tmp_path.glob("*/*.counts.json"))) == 2
 
 
+def test_equal_noise_shares_counts_in_whatever_order_it_was_built(make_run, tmp_path):
+    for gates in (["sx", "x"], ["x", "sx"]):
+        noise = NoiseModel()
+        for gate in gates:
+            noise.add_quantum_error(depolarizing_error(0.1, 1), gate, [0])
+        device(AerSimulator(noise_model=noise), tmp_path).measure([make_run()])
+    assert len(list(tmp_path.glob("*/*.counts.json"))) == 1
+
+
 def test_a_fake_backend_keeps_its_noise_behind_the_runtimes_sampler(make_run):
     runtime = pytest.importorskip("qiskit_ibm_runtime")
     backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeOurenseV2()

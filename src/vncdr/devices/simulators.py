@@ -42,7 +42,8 @@ class LocalSimulator:
             return ""
         noise = self._noise_model()
         errors = [] if noise is None else noise.to_dict(serializable=True)["errors"]
-        return digest([error | {"id": None} for error in errors])
+        # Aer gives its errors random ids, and lists them in an order that varies by process.
+        return digest(sorted(digest(error | {"id": None}) for error in errors))
 
     def run(
         self, circuits: list[QuantumCircuit], shots: int, random: np.random.Generator
