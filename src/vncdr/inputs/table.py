@@ -15,6 +15,7 @@ from vncdr.inputs.text import at_line, quoted
 _DELIMITERS = ",;\t|"
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=([^\n"])', re.IGNORECASE)
 _HEADER_SEARCH_ROWS = 50
+_NAME_COLUMNS = ("circuit", "observable")  # text, even where it looks like a number
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,12 @@ class Table:
     @cached_property
     def marks(self) -> frozenset[str]:
         """The decimal marks in use. Semicolons imply commas where no cell says otherwise."""
-        cells = (cell for row in self.rows for cell in row.cells.values())
+        cells = (
+            cell
+            for row in self.rows
+            for name, cell in row.cells.items()
+            if name not in _NAME_COLUMNS
+        )
         return decimal_marks(cells) or frozenset("," if self.delimiter == ";" else "")
 
 

@@ -1,0 +1,177 @@
+"""Users' backends and noise models: finding them, and what they can run."""
+
+import functools
+import importlib
+import inspect
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from qiskit.exceptions import QiskitError
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+from qiskit_aer.noise import NoiseModel
+
+from vncdr.circuits.architecture import Architecture
+from vncdr.circuits.template import TWO_QUBIT_GATES
+from vncdr.errors import InputError, suggest
+from vncdr.inputs.aer_noise import from_aer, quantum_errors, require_noise_on_device_gates
+from vncdr.inputs.routing import checked_layout
+from vncdr.noise.model import GateNoise
+
+_Couplings = tuple[tuple[int, int], ...] | None
+
+
+def load_object(reference: str, folder: Path | None) -> object:
+    """What "module:attribute" names, after calling it if it is a class or a factory."""
+    module_name, _, attribute = (part.strip() for part in reference.partition(":"))
+    module_name = module_name.removesuffix(".py")
+    if not all(word.isidentifier() for word in f"{module_name}.{attribute}".split(".")):
+        raise InputError(
+            f"'{reference}' is not of the form module:attribute. Write, for example, "
+            "'mylab:make_backend' for make_backend in mylab.py beside the config file."
+        )
+    with _importing_from(folder):
+        with _users_code(reference, f"importing '{module_name}'"):
+            found: object = importlib.import_module(module_name)
+        for name in attribute.split("."):
+            if not hasattr(found, name):
+                public = [each for each in dir(found) if not each.startswith("_")]
+                hint = suggest(name, public) if public else "Define it there."
+                raise InputError(f"'{reference}': '{module_name}' has no '{name}'. {hint}")
+            found = getattr(found, name)
+        if callable(found) and _is_factory(found):
+            with _users_code(reference, f"calling {attribute}()"):
+                found = found()
+    if found is None:
+        raise InputError(f"'{reference}' gave None. Make it return the device.")
+    return found
+
+
+@contextmanager
+def _importing_from(folder: Path | None) -> Iterator[None]:
+    if folder is None:
+        yield
+        return
+    entry = str(folder.resolve())
+    sys.path.insert(0, entry)
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        # Kept last, where it shadows nothing, for what the user's code imports only when it runs.
+        sys.path.remove(entry)
+        if entry not in sys.path:
+            sys.path.append(entry)
+
+
+@contextmanager
+def _users_code(reference: str, doing: str) -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"'{reference}': there is no module '{error.name}'. Install its package, or put the "
+            "file beside the config file."
+        ) from error
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"'{reference}': {doing} failed with {type(error).__name__}: {error}. Correct that "
+            "code; a class or factory must work with no arguments."
+        ) from error
+
+
+def _is_factory(found: object) -> bool:
+    if inspect.isclass(found):
+        return True
+    if not (inspect.isroutine(found) or isinstance(found, functools.partial)):
+        return False
+    try:
+        signature = inspect.signature(found)
+        signature.bind()
+    except (TypeError, ValueError):
+        return False
+    return "circuits" not in signature.parameters
+
+
+def architecture_of(backend: BackendV2, layout: Sequence[int] | None = None) -> Architecture:
+    target = _target(backend)
+    where = f"The backend '{backend.name}'"
+    if missing := [gate for gate in ("rz", "sx") if gate not in target]:
+        raise InputError(
+            f"{where} has no {' or '.join(missing)} gate. Wrap it in a function "
+            "f(circuits, shots) that converts the gates, without optimising, and returns counts."
+        )
+    pairs = {gate: _working_pairs(target, gate) for gate in TWO_QUBIT_GATES if gate in target}
+    two_qubit, couplings = _best_connected(pairs)
+    one_qubit = ("rz", "sx", "x") if "x" in target else ("rz", "sx")
+    architecture = Architecture((*one_qubit, *two_qubit), target.num_qubits, couplings)
+    if couplings is None and (model := _own_noise_model(backend)):
+        architecture = architecture_of_noise(model)
+    if layout is None:
+        return architecture
+    return replace(architecture, layout=checked_layout(layout, architecture.num_qubits, where))
+
+
+def architecture_of_noise(noise_model: NoiseModel) -> Architecture:
+    """The gates and pairs that the model has errors for, so that none runs silently perfect."""
+    require_noise_on_device_gates(noise_model)
+    noisy: dict[str, list[tuple[int, ...]]] = {}
+    for (name, qubits), _ in quantum_errors(noise_model):
+        noisy.setdefault(name, []).append(qubits)
+    pairs: dict[str, _Couplings] = {
+        gate: None if () in noisy[gate] else tuple(sorted((a, b) for a, b in noisy[gate]))
+        for gate in TWO_QUBIT_GATES
+        if gate in noisy
+    }
+    two_qubit, couplings = _best_connected(pairs) if pairs else (TWO_QUBIT_GATES, None)
+    one_qubit = ("rz", "sx") if "sx" in noisy and "x" not in noisy else ("rz", "sx", "x")
+    is_local = couplings is not None
+    num_qubits = 1 + int(max(noise_model.noise_qubits)) if is_local else None
+    return Architecture((*one_qubit, *two_qubit), num_qubits, couplings)
+
+
+def calibration_of(backend: BackendV2) -> GateNoise:
+    _target(backend)
+    try:
+        return from_aer(_own_noise_model(backend) or NoiseModel.from_backend(backend))
+    except QiskitError as error:
+        raise InputError(
+            f"The backend '{backend.name}' has no usable calibration ({error.message}). Give a "
+            "noise file, or run on it as a sampler device."
+        ) from None
+
+
+def _target(backend: BackendV2) -> Target:
+    if not isinstance(backend, BackendV2):
+        raise InputError(f"The backend is a {type(backend).__name__}. Give a Qiskit BackendV2.")
+    return backend.target
+
+
+def _own_noise_model(backend: BackendV2) -> NoiseModel | None:
+    """A simulator's noise is in its options, and its target says nothing of it."""
+    model = getattr(backend.options, "noise_model", None)
+    return model if isinstance(model, NoiseModel) else None
+
+
+def _working_pairs(target: Target, gate: str) -> _Couplings:
+    if None in target[gate]:
+        return None
+    # IBM reports a coupling that is out of service with an error of 1.
+    return tuple(
+        sorted(
+            pair
+            for pair, properties in target[gate].items()
+            if properties is None or properties.error is None or properties.error < 1
+        )
+    )
+
+
+def _best_connected(pairs: Mapping[str, _Couplings]) -> tuple[tuple[str, ...], _Couplings]:
+    """The two-qubit gates that work on the largest set of pairs, and that set."""
+    best = max(
+        pairs.values(), key=lambda each: sys.maxsize if each is None else len(each), default=()
+    )
+    return tuple(gate for gate in pairs if pairs[gate] == best), best

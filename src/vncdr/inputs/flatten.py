@@ -1,0 +1,208 @@
+"""A circuit written out as standard one-qubit gates, cx, cz and ecr, with nothing cancelled."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import BoxOp, CircuitInstruction, ControlFlowOp, ForLoopOp, Operation, library
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+from qiskit.synthesis import TwoQubitWeylDecomposition
+from qiskit.transpiler.passes import HighLevelSynthesis
+
+from vncdr.circuits.template import GATES, TWO_QUBIT_GATES
+from vncdr.errors import InputError
+from vncdr.inputs import refusals
+from vncdr.inputs.one_qubit import ONE_QUBIT_GATES, euler_angles
+
+_NO_EFFECT = ("id", "delay", "global_phase")
+_ELEMENTARY = {*ONE_QUBIT_GATES, *TWO_QUBIT_GATES, *_NO_EFFECT}
+_DIRECTIVES = ("barrier", "measure", "reset", "delay", "store")
+_STANDARD = library.get_standard_gate_name_mapping()
+_MAX_CHECKED_QUBITS = 6
+_SYNTHESIS_TOLERANCE = 1e-9
+
+
+class Step(NamedTuple):
+    name: str  # a gate, or "barrier" on one qubit
+    qubits: tuple[int, ...]
+    angles: tuple[float, ...] = ()
+
+
+def flatten(circuit: QuantumCircuit, where: str) -> list[Step]:
+    """Final measurements are left out, and anything else that is not unitary is refused."""
+    refusals.require_qubits(circuit.num_qubits, where)
+    if circuit.parameters:
+        raise refusals.unbound([parameter.name for parameter in circuit.parameters], where)
+    refusals.require_gates(_size(circuit, {}, 0, where), where)
+    steps: list[Step] = []
+    measured: set[int] = set()
+    for step in _steps(circuit, range(circuit.num_qubits), 0, where):
+        if step.name == "measure":
+            measured.update(step.qubits)
+        elif step.name == "barrier" or measured.isdisjoint(step.qubits):
+            steps.append(step)
+            refusals.require_gates(len(steps), where)
+        else:
+            raise InputError(
+                f"{where}: qubit {min(measured.intersection(step.qubits))} is used again after "
+                "'measure', and mid-circuit measurement cannot be mitigated. Measure each qubit "
+                "after its last gate, or not at all."
+            )
+    return steps
+
+
+def _is_elementary(instruction: CircuitInstruction) -> bool:
+    if instruction.is_standard_gate():
+        return instruction.name in _ELEMENTARY
+    return instruction.name in _DIRECTIVES and instruction.operation.definition is None
+
+
+def _size(circuit: QuantumCircuit, known: dict[tuple, int], depth: int, where: str) -> int:
+    """The gates that `circuit` stands for, counting each kind of composite gate only once."""
+    refusals.require_nesting(depth - 1, where)
+    total = 0
+    for instruction in circuit.data:
+        if instruction.is_standard_gate() or _is_elementary(instruction):
+            total += 1
+        elif isinstance(operation := instruction.operation, ControlFlowOp):
+            turns = len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1
+            total += turns * sum(_size(each, known, depth + 1, where) for each in operation.blocks)
+        else:
+            if isinstance(operation, library.UnitaryGate | library.StatePreparation):
+                base = 4 if isinstance(operation, library.UnitaryGate) else 2
+                refusals.require_gates(base ** min(operation.num_qubits, 30), where)
+            body = _definition(operation, where)
+            kind = (operation.name, operation.num_qubits, len(body))
+            if kind not in known:
+                known[kind] = _size(body, known, depth + 1, where)
+            total += known[kind]
+    return max(total, 1)
+
+
+def _steps(circuit: QuantumCircuit, wires: Sequence[int], depth: int, where: str) -> Iterator[Step]:
+    wire_of = dict(zip(circuit.qubits, wires, strict=True))
+    for instruction in circuit.data:
+        name, qubits = instruction.name, tuple(wire_of[qubit] for qubit in instruction.qubits)
+        if not _is_elementary(instruction):
+            inner = depth + (not instruction.is_standard_gate())
+            refusals.require_nesting(inner, where)
+            yield from _composite_steps(instruction.operation, qubits, inner, where)
+        elif name == "reset":
+            raise refusals.reset(where)
+        elif name == "store":
+            raise refusals.classical_control(name, where)
+        elif name == "barrier":
+            yield from (Step(name, (qubit,)) for qubit in qubits)
+        elif name not in _NO_EFFECT:
+            yield Step(name, qubits, _angles(name, instruction.params, where))
+
+
+def _angles(name: str, parameters: Sequence[float], where: str) -> tuple[float, ...]:
+    try:
+        angles = tuple(map(float, parameters))
+    except (TypeError, RuntimeError):
+        raise refusals.unbound([str(parameter) for parameter in parameters], where) from None
+    if not all(map(math.isfinite, angles)):
+        raise InputError(
+            f"{where}: '{name}' has the angle {', '.join(map(str, angles))}. Give it a finite one."
+        )
+    return angles
+
+
+def _composite_steps(
+    operation: Operation, qubits: tuple[int, ...], depth: int, where: str
+) -> Iterator[Step]:
+    if isinstance(operation, ForLoopOp):
+        indices, variable, body = operation.params
+        for index in indices:
+            bound = (
+                body.assign_parameters({variable: index}) if variable in body.parameters else body
+            )
+            yield from _steps(bound, qubits, depth, where)
+    elif isinstance(operation, BoxOp):
+        yield from _steps(operation.body, qubits, depth, where)
+    elif isinstance(operation, ControlFlowOp) or operation.name in ("break_loop", "continue_loop"):
+        raise refusals.classical_control(operation.name, where)
+    elif isinstance(operation, library.UnitaryGate):
+        yield from _steps(_exact_synthesis(operation, where), qubits, depth, where)
+    else:
+        steps = _steps(_definition(operation, where), qubits, depth, where)
+        if operation.name in GATES:
+            # Exporters spell out device gates that the language's library lacks, such as ecr.
+            spelled = list(steps)
+            native = Step(operation.name, qubits, _angles(operation.name, operation.params, where))
+            steps = iter([native] if _same_unitary(spelled, native) else spelled)
+        yield from steps
+
+
+def _same_unitary(steps: list[Step], native: Step) -> bool:
+    standard = _STANDARD[native.name]
+    if (len(native.qubits), len(native.angles)) != (standard.num_qubits, len(standard.params)):
+        return False
+    circuit = QuantumCircuit(len(native.qubits))
+    for name, qubits, angles in steps:
+        if name in ("barrier", "measure"):
+            return False
+        circuit.append(
+            _STANDARD[name].base_class(*angles), [native.qubits.index(q) for q in qubits]
+        )
+    return Operator(circuit).equiv(standard.base_class(*native.angles), rtol=0, atol=1e-12)
+
+
+def _definition(operation: Operation, where: str) -> QuantumCircuit:
+    if operation.name in ("break_loop", "continue_loop"):
+        raise refusals.classical_control(operation.name, where)
+    try:
+        if (definition := getattr(operation, "definition", None)) is not None:
+            return definition
+        wrapper = QuantumCircuit(operation.num_qubits, operation.num_clbits)
+        wrapper.append(operation, wrapper.qubits, wrapper.clbits)
+        definition = HighLevelSynthesis(qubits_initially_zero=False)(wrapper)
+    except (QiskitError, ArithmeticError, ValueError) as error:
+        raise InputError(
+            f"{where}: '{operation.name}' cannot be written out as gates ({error}). Correct its "
+            "definition or its parameters."
+        ) from None
+    if definition.count_ops().keys() == {operation.name}:
+        raise InputError(
+            f"{where}: '{operation.name}' is opaque: it has no definition in terms of gates. "
+            "Define it or remove it."
+        )
+    return definition
+
+
+def _exact_synthesis(gate: library.UnitaryGate, where: str) -> QuantumCircuit:
+    """Qiskit's own synthesis rounds a matrix that is near a simpler one, so check it."""
+    matrix = gate.to_matrix()
+    circuit = QuantumCircuit(gate.num_qubits)
+    if gate.num_qubits == 1:
+        circuit.u(*euler_angles(matrix), 0)
+        return circuit
+    if gate.num_qubits > _MAX_CHECKED_QUBITS or _implements(gate.definition, matrix):
+        return gate.definition
+    if gate.num_qubits == 2:
+        weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
+        circuit.u(*euler_angles(weyl.K2r), 0)
+        circuit.u(*euler_angles(weyl.K2l), 1)
+        circuit.rxx(-2 * weyl.a, 0, 1)
+        circuit.ryy(-2 * weyl.b, 0, 1)
+        circuit.rzz(-2 * weyl.c, 0, 1)
+        circuit.u(*euler_angles(weyl.K1r), 0)
+        circuit.u(*euler_angles(weyl.K1l), 1)
+        if _implements(circuit, matrix):
+            return circuit
+    raise InputError(
+        f"{where}: a {gate.num_qubits}-qubit 'unitary' cannot be written out as gates without "
+        "changing it. Give it as gates."
+    )
+
+
+def _implements(circuit: QuantumCircuit, matrix: np.ndarray) -> bool:
+    actual = Operator(circuit).data
+    phase = np.exp(1j * np.angle(np.vdot(matrix, actual)))
+    # A matrix typed to few digits is not quite unitary, and no circuit can come closer than that.
+    defect = np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max()
+    return bool(np.abs(actual - phase * matrix).max() <= _SYNTHESIS_TOLERANCE + 10 * defect)

@@ -1,0 +1,184 @@
+"""Choosing a device qubit for each of a circuit's, and swapping where pairs are not coupled."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import rustworkx
+from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler.passes import SabreLayout, SabreSwap, VF2Layout
+
+from vncdr.circuits.architecture import Architecture
+from vncdr.errors import InputError
+from vncdr.inputs.flatten import Step
+
+Pair = tuple[int, ...]
+
+# Qiskit's defaults follow the clock and the number of cores, which would change the result.
+_SEED = 1
+_TRIALS = 8
+_EMBEDDING_CALLS = 1_000_000
+
+
+def checked_layout(layout: Sequence[int], num_qubits: int | None, where: str) -> tuple[int, ...]:
+    for qubit in layout:
+        if not hasattr(qubit, "__index__") or not 0 <= qubit < (num_qubits or 2**31):
+            numbers = f"from 0 to {num_qubits - 1}" if num_qubits else "from 0"
+            raise InputError(
+                f"{where}: the layout names qubit {qubit!r}, which the device does not have. "
+                f"Its qubits are numbered {numbers}."
+            )
+    if len(set(layout)) < len(layout):
+        raise InputError(f"{where}: the layout {list(layout)} repeats a qubit. Name each once.")
+    return tuple(map(int, layout))
+
+
+def initial_positions(
+    steps: list[Step], num_qubits: int, architecture: Architecture, where: str
+) -> list[int]:
+    """The chosen layout, else the circuit's own numbers if they fit, else the best one found."""
+    if architecture.num_qubits is not None and num_qubits > architecture.num_qubits:
+        raise InputError(
+            f"{where}: has {num_qubits} qubits, but the device has {architecture.num_qubits}. "
+            "Remove idle qubits, or choose a larger device."
+        )
+    if architecture.layout is not None:
+        layout = checked_layout(architecture.layout, architecture.num_qubits, where)
+        if len(layout) < num_qubits:
+            raise InputError(
+                f"{where}: has {num_qubits} qubits, but the layout names {len(layout)}. Give a "
+                "device qubit for each, or leave the layout out."
+            )
+        return list(layout[:num_qubits])
+    pairs = _pairs(steps)
+    if architecture.couplings is None or _all_coupled(pairs, architecture.couplings):
+        return list(range(num_qubits))
+    active = sorted({qubit for pair in pairs for qubit in pair})
+    region = max(_regions(architecture.couplings), key=len, default=[])
+    if len(active) > len(region):
+        raise InputError(
+            f"{where}: has two-qubit gates on {len(active)} qubits, but the device's largest "
+            f"connected set has {len(region)}. Choose a larger device, or give a layout."
+        )
+    found = _search_layout(
+        _renumbered(pairs, active), _coupling_map(architecture.couplings, region)
+    )
+    positions = {qubit: region[index] for qubit, index in zip(active, found, strict=True)}
+    taken = set(positions.values())
+    everywhere = dict.fromkeys([*region, *range(architecture.num_qubits or num_qubits)])
+    free = (qubit for qubit in everywhere if qubit not in taken)
+    return [positions[q] if q in positions else next(free) for q in range(num_qubits)]
+
+
+def route(
+    steps: list[Step], start: list[int], couplings: Sequence[Pair] | None, where: str
+) -> tuple[list[Step], list[int]]:
+    """The steps on device qubits, with swaps where needed, and where each qubit ends."""
+    steps = [step._replace(qubits=tuple(start[q] for q in step.qubits)) for step in steps]
+    pairs = _pairs(steps)
+    if couplings is None or _all_coupled(pairs, couplings):
+        return steps, start
+    # One-qubit gates travel with the next two-qubit gate on their qubit.
+    waiting: dict[int, list[Step]] = defaultdict(list)
+    bundles = []
+    for step in steps:
+        if len(step.qubits) == 1:
+            waiting[step.qubits[0]].append(step)
+        else:
+            bundles.append([*(each for q in step.qubits for each in waiting.pop(q, [])), step])
+    position: dict[int, int] = {qubit: qubit for qubit in start}
+    occupant = dict(position)
+    routed: list[Step] = []
+
+    def emit(bundle: Iterable[Step]) -> None:
+        routed.extend(s._replace(qubits=tuple(position[q] for q in s.qubits)) for s in bundle)
+
+    for event in _schedule(pairs, start, couplings, where):
+        if isinstance(event, int):
+            emit(bundles[event])
+            continue
+        first, second = event if event in couplings else event[::-1]
+        routed += [Step("cx", pair) for pair in ((first, second), (second, first), (first, second))]
+        moved = occupant.get(second, second), occupant.get(first, first)
+        occupant[first], occupant[second] = moved
+        position[moved[0]], position[moved[1]] = first, second
+    emit(step for bundle in waiting.values() for step in bundle)
+    return routed, [position[qubit] for qubit in start]
+
+
+def _schedule(
+    pairs: list[Pair], start: list[int], couplings: Sequence[Pair], where: str
+) -> list[int | Pair]:
+    """In time order: indices into `pairs`, and the pairs of device qubits to swap."""
+    # Stay on the qubits that were chosen, unless they are not connected among themselves.
+    chosen = set(start)
+    for usable in ([pair for pair in couplings if chosen.issuperset(pair)], couplings):
+        regions = _regions(usable)
+        region_of = {qubit: index for index, region in enumerate(regions) for qubit in region}
+        apart = [(a, b) for a, b in pairs if region_of.get(a, -1) != region_of.get(b, -2)]
+        if not apart:
+            break
+    else:
+        raise InputError(
+            f"{where}: needs a gate between device qubits {apart[0][0]} and {apart[0][1]}, which "
+            "no working couplings connect. Choose another layout."
+        )
+    events: list[int | Pair] = []
+    for number, region in enumerate(regions):
+        members = [index for index, pair in enumerate(pairs) if region_of[pair[0]] == number]
+        skeleton = _skeleton(_renumbered([pairs[index] for index in members], region), len(region))
+        router = SabreSwap(_coupling_map(usable, region), "decay", seed=_SEED, trials=_TRIALS)
+        result = PassManager(router).run(skeleton)
+        for gate in result.data:
+            if gate.name == "swap":
+                events.append(tuple(region[result.find_bit(bit).index] for bit in gate.qubits))
+            else:
+                events.append(members[int(gate.params[0])])
+    return events
+
+
+def _search_layout(pairs: list[Pair], coupling: CouplingMap) -> list[int]:
+    skeleton = _skeleton(pairs, 1 + max(map(max, pairs)))
+    search = PassManager(VF2Layout(coupling, seed=-1, call_limit=_EMBEDDING_CALLS, max_trials=1))
+    search.run(skeleton)
+    if search.property_set["layout"] is None:
+        search = PassManager(
+            SabreLayout(
+                coupling, seed=_SEED, swap_trials=_TRIALS, layout_trials=_TRIALS, skip_routing=True
+            )
+        )
+        search.run(skeleton)
+    return [search.property_set["layout"][qubit] for qubit in skeleton.qubits]
+
+
+def _skeleton(pairs: list[Pair], num_qubits: int) -> QuantumCircuit:
+    """A placeholder for each two-qubit gate, whose angle is the gate's index."""
+    circuit = QuantumCircuit(num_qubits)
+    for index, (first, second) in enumerate(pairs):
+        circuit.rzz(index, first, second)
+    return circuit
+
+
+def _pairs(steps: list[Step]) -> list[Pair]:
+    return [step.qubits for step in steps if len(step.qubits) == 2]
+
+
+def _all_coupled(pairs: list[Pair], couplings: Sequence[Pair]) -> bool:
+    return set(map(frozenset, pairs)) <= set(map(frozenset, couplings))
+
+
+def _renumbered(pairs: Iterable[Pair], qubits: list[int]) -> list[Pair]:
+    index = {qubit: number for number, qubit in enumerate(qubits)}
+    return [(index[a], index[b]) for a, b in pairs if a in index and b in index]
+
+
+def _regions(couplings: Sequence[Pair]) -> list[list[int]]:
+    """The connected sets of qubits."""
+    graph: rustworkx.PyGraph = rustworkx.PyGraph()
+    graph.extend_from_edge_list([(first, second) for first, second in couplings])
+    return sorted(sorted(part) for part in rustworkx.connected_components(graph) if len(part) > 1)
+
+
+def _coupling_map(couplings: Sequence[Pair], region: list[int]) -> CouplingMap:
+    pairs = _renumbered(couplings, region)
+    return CouplingMap(sorted({*pairs, *(pair[::-1] for pair in pairs)}))

@@ -1,0 +1,105 @@
+import pytest
+from qiskit.circuit import Parameter
+from qiskit.quantum_info import Pauli, SparsePauliOp
+
+from vncdr.errors import InputError
+from vncdr.inputs import observables
+from vncdr.inputs.observables import read_observables
+
+TERMS = {((0, "Z"), (1, "Z")): 0.5, ((0, "Y"), (2, "X")): -1.25, (): 2.0}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0.5 Z0 Z1\n-1.25 Y0 X2\n2",
+        "0.5*z0*z1 − 1.25 X2Y0 + 2 I",
+        "My Hamiltonian\n\n# terms\n0,5 Z_1 Z_0  # bond\n-1,25 Y(0) @ X(2)\n2 I0",
+        "0.25 Z0 Z1 + 2.5e-1 Z1 Z0 -\n1.25 Y0 I1 X2 + 2 + X1 - X1",
+        "0.5 IZZ\n-1.25 * XIY\n2 III",
+        "IZZ 0.5\nXIY -1.25\nIII 2",
+        "IZZ,0.5\nXIY,-1.25\nIII,2",
+        "(2+0j) [] +\n(0.5+1e-17j) [Z0 Z1] +\n-1.25 [Y0 X2] +\n1j [X1] +\n-1j [X1]",
+        "pauli,coefficient\nZ0 Z1,0.5\nXIY,(-1.25+0j)\nI,2",
+        ",pauli,coefficient\n0,Z0 Z1,0.5\n1,XIY,-1.25\n2,I,2",
+        "Export; today\n\n Coefficient ;PAULI;;\n0,5;z0 z1;;\n;;;\n−1,250; XIY;;\n2;III;;\n",
+        "sep=|\nobservable|pauli|coefficient\nh|IZZ|.5\nh|XIY|-1.25\nh|I|2",
+        'pauli\tcoefficient\n"Z0 Z1"\t0.5\nXIY\t-1.25\nI\t2',
+        '[["IZZ", 0.5], ["Y0 X2", [-1.25, 0]], ["III", 2]]',
+        '{"IZZ": 0.25, "XIY": -1.25, "I": "2", "IZZ": 0.25}',
+        '[{"pauli": "IZZ", "coeff": 0.5}, {"label": "XIY", "coeff": -1.25}, [2, "I"]]',
+    ],
+)
+def test_every_format_gives_the_same_sum(saved, content):
+    (observable,) = read_observables(saved(content, "h.dat"), 3)
+    assert (observable.name, observable.terms) == ("h", TERMS)
+
+
+def test_operators_agree_with_qiskits_qubit_order():
+    sparse = [("ZZ", [0, 1], 0.5), ("YX", [0, 2], -1.25), ("", [], 2)]
+    assert read_observables(SparsePauliOp.from_sparse_list(sparse, 3), 3)[0].terms == TERMS
+    assert read_observables(Pauli("-XI"), 2)[0].terms == {((1, "X"),): -1}
+
+
+def test_names(saved):
+    table = saved("observable,pauli\n=A1,Z0\n<b>,X1\n=A1,Z1\n")
+    assert [(o.name, len(o.terms)) for o in read_observables(table, 2)] == [("=A1", 2), ("<b>", 1)]
+    assert read_observables(" Z0  Z1", 2)[0].name == "Z0 Z1"
+
+
+def test_a_sum_that_cancels_is_zero():
+    assert read_observables("Z0 - Z0", 1)[0].terms == {(): 0}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("Z0\n0.5j X1", "line 2.*not Hermitian"),
+        ("iZZZ", "not Hermitian"),
+        ("Z0\nZ3", "line 2.*qubit 3.*only 3"),
+        ("ZZ", "2 qubit.*circuit has 3"),
+        ("Z0 X0", "twice"),
+        ("ZQZ\nZZZ", "line 1.*not a Pauli term"),
+        ("offset 2\nZZZ", "line 1.*not a Pauli term"),
+        ("0.5 Z0 0.3 Z1", "not a Pauli term"),
+        ("ZZZ -0.5", "coefficient or a constant"),
+        ("0.5 [Z0] +\n", "ends in a sign"),
+        ("1e999 Z0", "finite"),
+        ("1e308 Z0 + 1e308 Z0", "finite"),
+        ("1,234 Z0", "could mean 1234"),
+        ("# nothing", "no terms"),
+        ("pauli,coeficient\nZ0,2", "Did you mean 'coefficient'"),
+        ("term,coefficient\nZ0,2", "no 'pauli' column"),
+        ("pauli,coefficient\nZ0,0,5", "line 2.*decimal commas"),
+        ("pauli,coefficient\nZ0,", "missing"),
+        ("pauli;coefficient\nZ0;0,5\nZ1;1.234", "line 3.*could mean 1234"),
+        ("observable,pauli\nE,Z0\ne,Z1", "letter case"),
+        ('[["ZZZ", NaN]]', "finite"),
+        ('[["ZZZ", true]]', "not a number"),
+        ('[["ZZZ", 1],\n]', "line 2.*JSON"),
+        pytest.param("[" * 100_000, "nest", id="deep JSON"),
+    ],
+)
+def test_refusals(saved, content, cause):
+    with pytest.raises(InputError, match=f"input.txt.*{cause}"):
+        read_observables(saved(content), 3)
+
+
+@pytest.mark.parametrize(
+    ("operator", "cause"),
+    [
+        (SparsePauliOp("ZZ"), "wide"),
+        (SparsePauliOp("Z", 1j), "Hermitian"),
+        (SparsePauliOp("Z") * Parameter("a"), "unbound"),
+        (7, "cannot be a int"),
+    ],
+)
+def test_refused_operators(operator, cause):
+    with pytest.raises(InputError, match=cause):
+        read_observables(operator, 1)
+
+
+def test_too_many_terms(monkeypatch):
+    monkeypatch.setattr(observables, "MAX_TERMS", 2)
+    with pytest.raises(InputError, match="limit of 2"):
+        read_observables("Z0 + X0 + Y0", 1)
