@@ -43,6 +43,7 @@ def test_eagle_agrees_with_pandas(shared_data):
         ("circuit,exact,1,1.0\na,1,1,1", "twice"),
         ("circuit,exact,1,3\na,1,1", "line 2, column '3'.*missing"),
         ("circuit,exact,1\na,1,inf", "finite"),
+        ("circuit,exact,1\na,1,1\nTotal,1,1", "line 3.*summary"),
         ("circuit,exact,1\na,1,1\na,1,1", "line 3.*twice"),
         ("circuit,exact,1,shots\na,1,1,0.5", "whole number"),
     ],

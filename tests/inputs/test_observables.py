@@ -72,6 +72,7 @@ def test_a_sum_that_cancels_is_zero():
         ("term,coefficient\nZ0,2", "no 'pauli' column"),
         ("pauli,coefficient\nZ0,0,5", "line 2.*decimal commas"),
         ("pauli,coefficient\nZ0,", "missing"),
+        ("pauli,coefficient,remarks\nZ0,(1.25),bond", "line 2.*negative"),
         ("pauli;coefficient\nZ0;0,5\nZ1;1.234", "line 3.*could mean 1234"),
         ("observable,pauli\nE,Z0\ne,Z1", "letter case"),
         ('[["ZZZ", NaN]]', "finite"),

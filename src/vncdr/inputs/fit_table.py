@@ -7,10 +7,11 @@ import numpy as np
 
 from vncdr.errors import InputError
 from vncdr.inputs.numbers import decimal_marks, is_number, parse_count, parse_number
-from vncdr.inputs.table import Table, find_table
+from vncdr.inputs.table import NOTE_COLUMNS, Table, find_table
 from vncdr.inputs.text import quoted, read_text
 
-_NAMED_COLUMNS = ("circuit", "exact", "shots")
+_NAMED_COLUMNS = ("circuit", "exact", "shots", *NOTE_COLUMNS)
+_SUMMARY_ROWS = ("total", "sum", "mean", "average")
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–", "—")
 _LAYOUT = "The header is circuit, exact, a number for each noise level, and optionally shots."
 
@@ -30,6 +31,11 @@ def read_fit_table(path: Path) -> FitTable:
         raise InputError(f"{path}: has no 'circuit' column. {_LAYOUT}")
     if "exact" not in table.columns:
         raise InputError(f"{table.where}: has no 'exact' column. {_LAYOUT}")
+    if (last := table.rows[-1]).cells["circuit"].lower() in _SUMMARY_ROWS:
+        raise InputError(
+            f"{last.where}: {quoted(last.cells['circuit'])} looks like a summary of the other "
+            "rows, which would spoil the fit. Delete the row, or rename it if it is a circuit."
+        )
     levels = _level_columns(table)
     names: dict[str, None] = {}
     exact, values, shots = [], [], []

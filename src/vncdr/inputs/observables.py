@@ -12,12 +12,11 @@ from vncdr.circuits.pauli import Observable, Pauli, to_label
 from vncdr.errors import InputError, suggest
 from vncdr.inputs.json_text import Members, parse_json
 from vncdr.inputs.pauli_text import Term, parse_coefficient, parse_sum, parse_term
-from vncdr.inputs.table import Table, find_table
+from vncdr.inputs.table import NOTE_COLUMNS, Table, find_table
 from vncdr.inputs.text import plain, quoted, read_text
 from vncdr.limits import MAX_TERMS, require_at_most
 
 _COLUMNS = ("observable", "pauli", "coefficient")
-_IGNORED_COLUMNS = ("note", "notes", "comment", "comments", "description")
 _JSON_START = re.compile(r'\s*(\{|\[\s*[\[{"“(])')
 _OTHER_HEADER = re.compile(r"^[^#\n]*([,;\t]\W*coeff|\bcoeff\w*\W?[,;\t]).*", re.I | re.M)
 _HERMITIAN_TOLERANCE = 1e-10  # of the largest coefficient: fermion mappings leave rounding dust
@@ -61,7 +60,7 @@ def _file_sums(path: Path) -> dict[str, Iterable[Term]]:
 
 def _table_sums(table: Table, default_name: str) -> dict[str, list[Term]]:
     for column in table.columns:
-        if column not in _COLUMNS + _IGNORED_COLUMNS:
+        if column not in _COLUMNS + NOTE_COLUMNS:
             raise InputError(
                 f"{table.where}: unknown column {quoted(column)}. {suggest(column, _COLUMNS)}"
             )
@@ -77,7 +76,13 @@ def _table_sums(table: Table, default_name: str) -> dict[str, list[Term]]:
                 f"{row.where}: {quoted(name)} and {quoted(earlier)} differ only in letter case. "
                 "Spell them alike for one sum, or rename one."
             )
-        value = parse_coefficient(row.cells.get("coefficient", "1"), row.where, table.marks)
+        cell = row.cells.get("coefficient", "1")
+        if re.fullmatch(r"\([\d., ]+\)", cell):
+            raise InputError(
+                f"{row.where}: {quoted(cell)} could be a spreadsheet's way to show a negative "
+                "number. Write it without brackets, with a minus sign if it is negative."
+            )
+        value = parse_coefficient(cell, row.where, table.marks)
         sums.setdefault(name, []).append(parse_term(row.cells["pauli"], value, row.where))
     return sums
 

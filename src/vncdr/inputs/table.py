@@ -12,10 +12,12 @@ from vncdr.errors import InputError
 from vncdr.inputs.numbers import decimal_marks
 from vncdr.inputs.text import at_line, quoted
 
+NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+
 _DELIMITERS = ",;\t|"
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=([^\n"])', re.IGNORECASE)
 _HEADER_SEARCH_ROWS = 50
-_NAME_COLUMNS = ("circuit", "observable")  # text, even where it looks like a number
+_NAME_COLUMNS = ("circuit", "observable", *NOTE_COLUMNS)  # text, even if it looks like a number
 
 
 @dataclass(frozen=True)
