@@ -8,30 +8,40 @@ import numpy as np
 from vncdr.circuits.template import RZ, Template
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cone:
     template: Template  # the cone's gates alone, on the whole circuit's qubit numbers
     slots: np.ndarray  # which of the whole circuit's angles they take
     qubits: tuple[int, ...]
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=4096)
 def causal_cone(template: Template, measured: tuple[int, ...]) -> Cone:
     """Every gate that touches a live qubit, walking back from the `measured` ones.
 
     Gates that commute ideally need not commute with noise, so none is skipped for commuting.
     """
-    live = set(measured)
-    inside = np.zeros(len(template), dtype=bool)
-    firsts, seconds = template.qubits.T.tolist()
-    for index in range(len(template) - 1, -1, -1):
-        first, second = firsts[index], seconds[index]
-        if first in live or second in live:
-            inside[index] = True
-            if second >= 0:
-                live.update((first, second))
+    earlier, last, slots = _wiring(template)
+    found: set[int] = set()
+    frontier = [last[qubit] for qubit in measured if qubit in last]
+    while frontier:
+        if (index := frontier.pop()) not in found:
+            found.add(index)
+            frontier += earlier[index]
+    inside = np.array(sorted(found), dtype=int)
+    gates, qubits = template.gates[inside], template.qubits[inside]
     return Cone(
-        Template(template.num_qubits, template.gates[inside], template.qubits[inside]),
-        np.flatnonzero(inside[template.gates == RZ]),
-        tuple(sorted(live)),
+        Template(template.num_qubits, gates, qubits),
+        slots[inside[gates == RZ]],
+        tuple(sorted({*measured, *np.unique(qubits).tolist()} - {-1})),
     )
+
+
+@lru_cache(maxsize=16)
+def _wiring(template: Template) -> tuple[list[list[int]], dict[int, int], np.ndarray]:
+    """The gates just before each gate, each qubit's last gate, and each `rz` gate's slot."""
+    earlier, last = [], dict[int, int]()
+    for index, (_, qubits) in enumerate(template):
+        earlier.append([last[qubit] for qubit in qubits if qubit in last])
+        last.update(dict.fromkeys(qubits, index))
+    return earlier, last, np.cumsum(template.gates == RZ) - 1

@@ -21,13 +21,12 @@ class Run:
     shots: int
     randomizations: int  # Pauli twirls to spread the shots over; 0 for no twirling
     stream: str  # seeds the twirls and readout flips, and tells apart runs that are otherwise equal
-    covariance: bool = False  # whether the outcome needs one
 
 
 @dataclass(frozen=True)
 class Outcome:
     means: np.ndarray  # (terms,)
-    covariance: np.ndarray | None  # (terms, terms), of a single shot's ±1 results
+    scatter: np.ndarray  # (terms,): what differences between twirls add to the means' variance
 
 
 class Device(Protocol):

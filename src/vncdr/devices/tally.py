@@ -13,6 +13,7 @@ from vncdr.devices.instances import MAX_SHOTS_PER_CIRCUIT, Instance, instances_o
 from vncdr.devices.interface import Outcome, Run
 
 _ENTRIES_AT_ONCE = 2**22
+_PAIRS_FOR_SCATTER = 8  # with fewer, the estimate is mostly noise
 
 
 class Tally:
@@ -24,19 +25,22 @@ class Tally:
         self.missing: dict[str, Instance] = {}  # by key, in the order of the runs
         self._runs = runs
         self._readers: dict[str, list[int]] = defaultdict(list)
-        self._sums = [np.zeros(len(run.terms)) for run in runs]
-        self._products = {
-            index: np.zeros((len(run.terms),) * 2)
-            for index, run in enumerate(runs)
-            if run.covariance
-        }
+        self._pairs: dict[str, int] = {}
+        # By run and pair of opposite readout flips: within a pair, readout offsets cancel.
+        self._sums: list[np.ndarray] = []
+        self._shots: list[np.ndarray] = []
         for index, run in enumerate(runs):
             instances = instances_of(run, gates, max_shots)
-            for instance in instances:
+            shots = np.zeros(max(1, (len(instances) + 1) // 2))
+            for position, instance in enumerate(instances):
                 self.missing.setdefault(instance.key, instance)
                 self._readers[instance.key].append(index)
+                self._pairs[instance.key] = position // 2
+                shots[position // 2] += instance.shots
+            self._sums.append(np.zeros((len(shots), len(run.terms))))
+            self._shots.append(shots)
             if not instances:
-                self._add_outcomes(index, 0, [(0, run.shots)])
+                self._sums[index][0] = shots[0] = run.shots
 
     @property
     def missing_shots(self) -> int:
@@ -51,27 +55,27 @@ class Tally:
         for index in self._readers.pop(key):
             step = max(1, _ENTRIES_AT_ONCE // max(width, len(self._runs[index].terms)))
             for start in range(0, len(unflipped), step):
-                self._add_outcomes(index, width, unflipped[start : start + step])
+                part = _signed_sums(self._runs[index].terms, width, unflipped[start : start + step])
+                self._sums[index][self._pairs[key]] += part
 
     def outcomes(self) -> list[Outcome]:
-        outcomes = []
-        for index, run in enumerate(self._runs):
-            means, covariance = self._sums[index] / run.shots, None
-            if run.covariance:
-                covariance = self._products[index] / run.shots - np.outer(means, means)
-            outcomes.append(Outcome(means, covariance))
-        return outcomes
+        return [_outcome(*parts) for parts in zip(self._sums, self._shots, strict=True)]
 
-    def _add_outcomes(self, index: int, width: int, counts: list[tuple[int, int]]) -> None:
-        size = width // 8 + 1
-        packed = b"".join(outcome.to_bytes(size, "little") for outcome, _ in counts)
-        rows = np.frombuffer(packed, dtype=np.uint8).reshape(-1, size)
-        bits = np.unpackbits(rows, axis=1, bitorder="little")[:, :width]
-        signs = 1.0 - 2 * (_bits_of_terms(self._runs[index].terms) @ bits.T % 2)
-        weighted = signs * [count for _, count in counts]
-        self._sums[index] += weighted.sum(axis=1)
-        if index in self._products:
-            self._products[index] += weighted @ signs.T
+
+def _outcome(sums: np.ndarray, shots: np.ndarray) -> Outcome:
+    means = sums.sum(axis=0) / shots.sum()
+    if len(shots) < _PAIRS_FOR_SCATTER:
+        return Outcome(means, np.zeros_like(means))
+    between = shots @ (sums / shots[:, None] - means) ** 2 / (len(shots) - 1)
+    return Outcome(means, np.maximum(between - (1 - means**2), 0) / shots.sum())
+
+
+def _signed_sums(terms: tuple[Pauli, ...], width: int, counts: list[tuple[int, int]]) -> np.ndarray:
+    size = width // 8 + 1
+    packed = b"".join(outcome.to_bytes(size, "little") for outcome, _ in counts)
+    rows = np.frombuffer(packed, dtype=np.uint8).reshape(-1, size)
+    bits = np.unpackbits(rows, axis=1, bitorder="little")[:, :width]
+    return (1.0 - 2 * (_bits_of_terms(terms) @ bits.T % 2)) @ [count for _, count in counts]
 
 
 @lru_cache(maxsize=64)

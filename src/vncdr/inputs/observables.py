@@ -44,6 +44,29 @@ def read_observables(
     return [_added_up(name, terms, num_qubits, layout, where) for name, terms in sums.items()]
 
 
+def read_all_observables(
+    sources: Sequence[object], num_qubits: int, layout: Sequence[int] | None = None
+) -> list[Observable]:
+    """Those of every source, with a repeated name numbered."""
+    named: dict[str, Observable] = {}
+    for source in sources:
+        for observable in read_observables(source, num_qubits, layout=layout):
+            name, copy = observable.name, 1
+            while name in named:
+                copy += 1
+                name = f"{observable.name} ({copy})"
+            named[name] = Observable(name, observable.terms)
+    return list(named.values())
+
+
+def file_or_text(item: str, folder: Path) -> Path | str:
+    """A config's item is a file if it ends like a file name or names one; otherwise a Pauli sum."""
+    path = folder / Path(item).expanduser() if len(item) < 1000 and "\0" not in item else None
+    if path and (re.search(r"\.[A-Za-z]{2,}$", item) or os.path.isfile(path)):  # noqa: PTH113
+        return path
+    return item
+
+
 def _file_sums(path: Path) -> dict[str, Iterable[Term]]:
     text, where = read_text(path), str(path)
     if _JSON_START.match(text):

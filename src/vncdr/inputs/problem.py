@@ -10,7 +10,7 @@ from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.pauli import Observable
 from vncdr.errors import InputError
 from vncdr.inputs.circuits import read_circuit
-from vncdr.inputs.observables import read_observables
+from vncdr.inputs.observables import read_all_observables
 from vncdr.inputs.translate import Placed, place
 
 
@@ -33,14 +33,7 @@ def load_problem(
         )
     placed = place(circuit, architecture, where)
     layout = circuit.layout.final_index_layout() if circuit.layout else None
-    named: dict[str, Observable] = {}
-    for source in observables:
-        for observable in read_observables(source, circuit.num_qubits, layout=layout):
-            name, copy = observable.name, 1
-            while name in named:
-                copy += 1
-                name = f"{observable.name} ({copy})"
-            named[name] = Observable(name, observable.terms).moved(placed.positions)
-    if not named:
+    read = read_all_observables(observables, circuit.num_qubits, layout)
+    if not read:
         raise InputError(f"{where}: has no observables. Give at least one, such as 'Z0 Z1'.")
-    return placed, list(named.values()), circuit.num_qubits
+    return placed, [each.moved(placed.positions) for each in read], circuit.num_qubits

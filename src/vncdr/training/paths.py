@@ -1,9 +1,10 @@
 """Training circuits that keep the signal: each follows one Pauli path of the target.
 
 A term's value is a sum over Pauli paths, and twirled noise damps each path at its own rate. A
-Clifford circuit that follows one path has the value ±1 and that path's damping. Drawing paths by
-their squared amplitude shows the regression the rates that matter, at full signal. Paths are only
-drawn, never summed: the target's value stays unknown.
+Clifford circuit that follows one path has the value ±1 and that path's damping. Drawing branches by
+the size of their amplitude shows the regression the rates that matter, at full signal. (Squared
+amplitudes miss the many faint paths that add up in structured circuits.) Paths are only drawn,
+never summed: the target's value stays unknown.
 """
 
 import numpy as np
@@ -16,8 +17,7 @@ from vncdr.engines.near_clifford.simulator import compact
 from vncdr.training.substitution import KEPT
 
 _AXES_PER_DRAW = 16
-POWER = 2.0
-WALKERS = 2000
+_WALKERS = 2000
 
 
 def _resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -39,9 +39,9 @@ def path_circuits(
     xs, zs, _, pivots, slots = reduced_strings(cone.template.gates, qubits, target, letters)
     if pivots[0] >= 0:
         return None
-    sines, cosines = np.abs(np.sin(angles[slots])) ** POWER, np.abs(np.cos(angles[slots])) ** POWER
+    sines, cosines = np.abs(np.sin(angles[slots])), np.abs(np.cos(angles[slots]))
     axes = (xs, zs, pivots, sines / (sines + cosines))
-    count = WALKERS
+    count = max(_WALKERS, circuits)
     x, z = np.tile(xs[0], (count, 1)), np.tile(zs[0], (count, 1))
     weights, choices = np.ones(count), np.zeros((len(slots), count), dtype=np.int8)
     history, start = [], 1

@@ -9,8 +9,6 @@ import numpy as np
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import Template
-from vncdr.engines.contraction.kernels import replay
-from vncdr.engines.contraction.lanes import LANES, vectors
 from vncdr.engines.contraction.program import Program, compile_terms, require_room, stride
 from vncdr.engines.interface import Simulation
 from vncdr.noise import ptm
@@ -47,6 +45,10 @@ class ContractionEngine:
     def _values(
         self, program: Program, angles: np.ndarray, levels: tuple[int, ...], twirl: bool
     ) -> np.ndarray:
+        # Imported late: planning a sweep checks sizes, and need not wait for Numba.
+        from vncdr.engines.contraction.kernels import replay
+        from vncdr.engines.contraction.lanes import LANES, vectors
+
         t = program.tables
         tables = (t.singles, t.run_starts, t.segments, t.steps, t.readings)
         noise = _noise_tables(program, self.noise, levels, twirl)
@@ -60,8 +62,8 @@ class ContractionEngine:
             room = (tensor, spare, block, scratch, runs, np.empty(512, dtype=np.int64))
             trig = np.zeros((angles.shape[1], 2, LANES))
             for batch in share:
-                rows = angles[batch * LANES : (batch + 1) * LANES].T
-                trig[:, 0, : rows.shape[1]], trig[:, 1, : rows.shape[1]] = np.cos(rows), np.sin(rows)
+                rows = angles[batch * LANES : (batch + 1) * LANES]
+                trig[:, 0, : len(rows)], trig[:, 1, : len(rows)] = np.cos(rows.T), np.sin(rows.T)
                 replay(tables, noise, room, trig.ravel(), values[batch])
 
         threads = min(self.threads, batches)
@@ -74,7 +76,7 @@ class ContractionEngine:
         return by_lane.reshape(batches * LANES, len(levels), -1)[: len(angles)]
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=4096)
 def _noise_tables(
     program: Program, noise: GateNoise, levels: tuple[int, ...], twirl: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

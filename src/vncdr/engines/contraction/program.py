@@ -132,7 +132,7 @@ def _absorb(step: np.ndarray, block: Block, legs: list[int]) -> list[int]:
     return after
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=4096)
 def _program(template: Template, terms: tuple[Pauli, ...]) -> Program:
     measured = support(terms)
     cone = causal_cone(template, measured)
@@ -142,7 +142,7 @@ def _program(template: Template, terms: tuple[Pauli, ...]) -> Program:
     return Program(terms, cone, network, find_order(tuple(map(_node, blocks)), tuple(across)))
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=4096)
 def compile_terms(template: Template, terms: Sequence[Pauli]) -> list[Program]:
     """One program that leaves a state for all the terms to read, or one each: the cheaper."""
     if len(terms) == 1 or len(support(terms)) > _MAX_SHARED_QUBITS:
@@ -163,5 +163,5 @@ def require_room(program: Program) -> None:
         f"Contracting the causal cone of {to_label(program.terms[0])[:60]} "
         f"({len(program.cone.qubits)} qubits, {len(program.cone.template):,} gates, tensors of "
         f"4^{program.order.rank} entries or more)",
-        "Try `engine: mpo` with a `max_bond`, a shallower circuit, or a device (`engine: sampler`).",
+        "Try `engine: mpo` with a `max_bond`, a shallower circuit, or a real device.",
     )

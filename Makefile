@@ -1,0 +1,43 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+READY := .venv/ready
+SNAKEMAKE := $(BIN)/snakemake --quiet rules host --cores $(CORES)
+
+.PHONY: run paper test test-slurm lint bench schema lock
+
+run: $(READY)
+	$(SNAKEMAKE) --configfile config/demo.yaml
+	@echo "Results: results/demo"
+
+paper: $(READY)
+	$(SNAKEMAKE) --configfile config/paper.yaml
+	$(SNAKEMAKE) --configfile config/paper.yaml --report results/paper/report.html
+	@echo "Report: results/paper/report.html"
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+schema: $(READY)
+	$(BIN)/python -m vncdr.config.export > workflow/schemas/config.schema.json
+
+lock: $(READY)
+	{ head -n 1 envs/requirements.lock; $(BIN)/pip freeze --exclude-editable; } > .venv/lock
+	mv .venv/lock envs/requirements.lock
+
+$(READY): envs/requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	  echo "vncdr needs Python 3.11 or newer, and '$(PYTHON)' is: $$($(PYTHON) --version 2>&1)."; \
+	  echo "Name a newer one, as in: make run PYTHON=python3.12"; exit 1; } >&2
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m vncdr.warm_up
+	@touch $@

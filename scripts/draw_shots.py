@@ -1,0 +1,17 @@
+"""Rule draw_shots: simulated values → their means at each shot count."""
+
+from vncdr.stages.draw_shots import draw_shots
+from vncdr.stages.records import NoisyValues
+from vncdr.stages.spend_shots import Budget
+from vncdr.sweep.job import RunningJob, run_script
+from vncdr.sweep.reading import cases
+
+
+def main(run: RunningJob) -> None:
+    budget = Budget(**run.job.parameters)
+    inputs = zip(cases(run), run.read("noisy", NoisyValues), strict=True)
+    run.write(draw_shots(case, noisy, budget, seed=run.job.seed) for case, noisy in inputs)
+
+
+if __name__ == "__main__":
+    run_script(main)

@@ -1,0 +1,38 @@
+"""Rule execute_noisy: the run plan → simulated values, or a device's measured ones."""
+
+from vncdr.stages.execute_noisy import execute_noisy, execute_on_device
+from vncdr.stages.records import Plan, Problem, Training
+from vncdr.stages.spend_shots import Budget
+from vncdr.sweep.job import JOURNAL, RunningJob, run_script
+from vncdr.sweep.reading import cases, connection, require_unchanged
+
+
+def simulate(run: RunningJob) -> None:
+    simulator = connection(run)
+    require_unchanged(simulator.noise.digest, run.job.parameters["noise"], "The noise model")
+    engine = simulator.engine(run.threads)
+    inputs = run.zipped(circuits=Problem, training=Training, plan=Plan)
+    run.write(execute_noisy(problem, training, plan, engine) for problem, training, plan in inputs)
+
+
+def measure(run: RunningJob) -> None:
+    job, results = run.job, run.results.resolve()
+    device = connection(run).device(
+        journal=results / JOURNAL,
+        handover=results / job.context["account"] / "external",
+        account=job.context["account"],
+        approved=job.context["device"]["approve_shots"] or 0,
+        seed=job.seed,
+    )
+    budget, twirls = Budget(**job.parameters["budget"]), job.parameters["randomizations"]
+    run.write(
+        execute_on_device([*cases(run)], budget, device, seed=job.seed, randomizations=twirls)
+    )
+
+
+def main(run: RunningJob) -> None:
+    (measure if "budget" in run.job.parameters else simulate)(run)
+
+
+if __name__ == "__main__":
+    run_script(main)

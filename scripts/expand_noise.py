@@ -1,0 +1,14 @@
+"""Rule expand_noise: training sets → the run plan."""
+
+from vncdr.stages.expand_noise import expand_noise
+from vncdr.stages.records import Problem, Training
+from vncdr.sweep.job import RunningJob, run_script
+
+
+def main(run: RunningJob) -> None:
+    inputs = run.zipped(circuits=Problem, training=Training)
+    run.write(expand_noise(problem, training, **run.job.parameters) for problem, training in inputs)
+
+
+if __name__ == "__main__":
+    run_script(main)

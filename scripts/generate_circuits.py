@@ -1,0 +1,22 @@
+"""Rule generate_circuits: config and users' files → target circuits and their terms."""
+
+from vncdr.sweep.job import RunningJob, run_script
+from vncdr.sweep.reading import connection, require_unchanged
+from vncdr.sweep.sources import fingerprint, make_problem
+
+
+def main(run: RunningJob) -> None:
+    device, seed, sources = connection(run), run.job.seed, run.job.parameters["sources"]
+    for source in sources:
+        first = make_problem(source, 0, device, seed, optimize=False)
+        found = fingerprint(source, first, device)
+        require_unchanged(found, source["fingerprint"], f"An input file of {first.name}")
+    run.write(
+        make_problem(source, instance, device, seed, optimize=True)
+        for source in sources
+        for instance in range(source["start"], source["stop"])
+    )
+
+
+if __name__ == "__main__":
+    run_script(main)

@@ -1,0 +1,36 @@
+"""Rule plot: an experiment's estimates → the figures that its shape calls for."""
+
+from vncdr.report.catalogue import FIGURE_FORMATS, FIGURES
+from vncdr.report.error_figures import Results, error_figure
+from vncdr.report.style import save
+from vncdr.report.training_figure import training_figure
+from vncdr.stages.records import ExactValues, Fits, Measured, Problem, Reference, Training
+from vncdr.sweep.job import RunningJob, run_script
+from vncdr.sweep.reading import result_rows
+
+
+def main(run: RunningJob) -> None:
+    parameters = run.job.parameters
+    folder = run.results / parameters["experiment"] / "figures"
+    results = Results(result_rows(run), parameters["kind"], parameters["is_total"])
+    circuits = run.zipped(
+        circuits=Problem,
+        training=Training,
+        exact=ExactValues,
+        measured=Measured,
+        fits=Fits,
+        reference=Reference,
+    )
+    with run.replacing_outputs():
+        for name in FIGURES:
+            if name not in parameters["figures"]:  # it may be left from an earlier config
+                for suffix in FIGURE_FORMATS:
+                    (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+            elif name == "training":
+                save(training_figure(*next(circuits), is_total=results.is_total), folder / name)
+            else:
+                save(error_figure(name, results), folder / name)
+
+
+if __name__ == "__main__":
+    run_script(main)

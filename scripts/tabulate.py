@@ -1,0 +1,29 @@
+"""Rule tabulate: an experiment's estimates → estimates.csv, summary.csv and summary.html."""
+
+from vncdr.atomic import write_atomically
+from vncdr.report.formats import to_csv, to_html
+from vncdr.report.tables import ESTIMATE_COLUMNS, SUMMARY_COLUMNS, summary_rows
+from vncdr.sweep.job import RunningJob, run_script
+from vncdr.sweep.reading import result_rows
+
+EXPLANATION = (
+    "A circuit's error is the mean over its observables. Improvement is the mean noisy error over "
+    "the method's mean error, with a 90% bootstrap interval over circuits."
+)
+
+
+def main(run: RunningJob) -> None:
+    name, rows = run.job.parameters["experiment"], result_rows(run)
+    summary = list(summary_rows(rows, run.job.seed))
+    files = {
+        "estimates.csv": to_csv(ESTIMATE_COLUMNS, rows),
+        "summary.csv": to_csv(SUMMARY_COLUMNS, summary),
+        "summary.html": to_html(name, EXPLANATION, SUMMARY_COLUMNS, summary),
+    }
+    with run.replacing_outputs():
+        for file, text in files.items():
+            write_atomically(run.results / name / file, text.encode())
+
+
+if __name__ == "__main__":
+    run_script(main)

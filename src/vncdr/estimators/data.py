@@ -1,0 +1,49 @@
+"""What a regression is given for one term, and what it returns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class TermData:
+    levels: np.ndarray  # (L,)
+    noisy: np.ndarray  # (m, L)
+    exact: np.ndarray  # (m,)
+    shots: np.ndarray  # (m, L); infinite if unlimited or unknown
+    target: np.ndarray  # (L,)
+    target_shots: np.ndarray  # (L,)
+    target_scatter: np.ndarray  # (L,): variance beyond shot noise
+
+    @property
+    def variance(self) -> np.ndarray:
+        return shot_variance(self.noisy, self.shots)
+
+    @property
+    def target_variance(self) -> np.ndarray:
+        return shot_variance(self.target, self.target_shots) + self.target_scatter
+
+    def first_level(self) -> "TermData":
+        return replace(
+            self,
+            levels=self.levels[:1],
+            noisy=self.noisy[:, :1],
+            shots=self.shots[:, :1],
+            target=self.target[:1],
+            target_shots=self.target_shots[:1],
+            target_scatter=self.target_scatter[:1],
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    coefficients: np.ndarray  # (L,)
+    intercept: float
+    residuals: np.ndarray  # (m,)
+    half_width: float  # of the 90% interval; NaN if unknown
+    note: str = ""
+
+
+def shot_variance(values: np.ndarray, shots: np.ndarray) -> np.ndarray:
+    """Of means of ±1 results. The 2/shots keeps a run of equal results from claiming none."""
+    return (np.maximum(1 - values**2, 0) + 2 / shots) / shots

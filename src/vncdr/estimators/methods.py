@@ -1,0 +1,67 @@
+"""The methods by name, and the checks and fallbacks around each regression."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vncdr.estimators import diagnostics as why
+from vncdr.estimators.data import Fit, TermData
+from vncdr.estimators.intervals import NORMAL_QUANTILE
+from vncdr.estimators.least_squares import least_squares, regularized
+from vncdr.estimators.tuned import tuned_fit
+from vncdr.estimators.zne import EXTRAPOLATIONS, polynomial_weights
+
+REGRESSIONS = ("cdr", "vncdr")
+METHODS = ("noisy", *EXTRAPOLATIONS, *REGRESSIONS)
+_VAGUE_HALF_WIDTH = 0.5
+
+
+def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
+    """`method` is one of REGRESSIONS, or `vncdr_regularized`."""
+    if not len(data.exact):
+        return _fallback(data, why.NO_TRAINING)
+    if np.abs(data.exact).max() < why.ZERO:
+        return _fallback(data, why.ALL_ZERO)
+    notes = []
+    if why.signal_is_lost(data):
+        if tuned:
+            return _fallback(data, why.SIGNAL_LOST)
+        notes.append(why.SIGNAL_LOST)
+    constant = np.ptp(data.exact) < why.ZERO
+    if method == "cdr":
+        # With an intercept, constant values would be returned whatever the target measured.
+        fit = _cdr(data.first_level(), tuned, intercept=not constant)
+        fit = replace(fit, coefficients=np.pad(fit.coefficients, (0, len(data.levels) - 1)))
+    elif method == "vncdr_regularized":
+        fit = regularized(data)
+    else:
+        fit = tuned_fit(data) if tuned else least_squares(data, intercept=False)
+    if constant:
+        notes.append(why.CONSTANT + ", so the fit only rescales the noisy values")
+    if why.target_is_outside(data, signed=method == "cdr" and not constant):
+        notes.append(why.OUTSIDE)
+    if np.isnan(fit.half_width):
+        notes.append(why.TOO_FEW)
+    elif fit.half_width > _VAGUE_HALF_WIDTH:
+        notes.append(why.VAGUE)
+    return replace(fit, note=why.joined(*notes))
+
+
+def _cdr(data: TermData, tuned: bool, intercept: bool) -> Fit:
+    # Under the tuned recipe, readout and gates are symmetrised and most circuits have the value
+    # ±1: an intercept would be poorly determined, and has nothing to absorb.
+    return tuned_fit(data) if tuned else least_squares(data, intercept)
+
+
+def _fallback(data: TermData, reason: str) -> Fit:
+    """`zne_linear`, with the size of its own correction as the guess at its bias."""
+    measured = data.target_shots > 0
+    levels, values = data.levels[measured], data.target[measured]
+    coefficients = np.zeros(len(data.levels))
+    coefficients[measured] = weights = polynomial_weights(tuple(levels), 1)
+    with np.errstate(divide="ignore"):
+        variance = weights**2 @ data.target_variance[measured]
+    half_width = np.hypot(NORMAL_QUANTILE * np.sqrt(variance), weights @ values - values[0])
+    instead = "zne_linear, with a rough interval" if len(levels) > 1 else "the unmitigated value"
+    note = f"{reason}, so this is {instead}"
+    return Fit(coefficients, 0, np.zeros(len(data.exact)), half_width, note)

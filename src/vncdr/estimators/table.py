@@ -1,0 +1,48 @@
+"""Every method on a table of measured values, in which targets share one training set."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from vncdr.estimators.data import TermData
+from vncdr.estimators.diagnostics import OUT_OF_RANGE, joined
+from vncdr.estimators.methods import REGRESSIONS, fit_term
+from vncdr.estimators.zne import EXTRAPOLATIONS, extrapolate, levels_needed
+
+COLUMNS = ("circuit", "method", "estimate", "low", "high", "note")
+
+
+def table_estimates(
+    names: Sequence[str],
+    exact: np.ndarray,
+    levels: np.ndarray,
+    values: np.ndarray,
+    shots: np.ndarray | None,
+) -> Iterator[dict[str, object]]:
+    """Rows whose `exact` is NaN are the targets."""
+    known = ~np.isnan(exact)
+    # Values beyond ±1 belong to a sum of terms, whose range and shot noise the table does not give.
+    scale = max(1.0, np.abs(values).max(), np.abs(exact[known]).max(initial=0))
+    is_pauli = scale <= 1 + 1e-6
+    values, exact = values / scale, exact / scale
+    counts = np.outer(np.full(len(names), np.inf) if shots is None else shots, np.ones(len(levels)))
+    for row in np.flatnonzero(~known):
+        data = TermData(
+            levels, values[known], exact[known], counts[known], values[row], counts[row],
+            np.zeros(len(levels)),
+        )  # fmt: skip
+        for method, value, half_width, note in _estimates(data):
+            note = joined(note, OUT_OF_RANGE if is_pauli and abs(value) > 1 + 1e-9 else "")
+            numbers = scale * np.array([value, value - half_width, value + half_width])
+            yield dict(zip(COLUMNS, (names[row], method, *numbers, note), strict=True))
+
+
+def _estimates(data: TermData) -> Iterator[tuple[str, float, float, str]]:
+    yield "noisy", data.target[0], np.nan, ""
+    for method in EXTRAPOLATIONS:
+        if len(data.levels) >= levels_needed(method):
+            value, note = extrapolate(method, data.levels, data.target, data.target_shots)
+            yield method, value, np.nan, note
+    for method in (*REGRESSIONS, "vncdr_regularized") if len(data.exact) else ():
+        fit = fit_term(method, data, tuned=False)
+        yield method, fit.coefficients @ data.target + fit.intercept, fit.half_width, fit.note

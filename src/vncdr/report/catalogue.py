@@ -1,0 +1,64 @@
+"""Which figures and comparisons an experiment's shape calls for."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vncdr.config.schema import Experiment
+
+FIGURE_FORMATS = ("png", "pdf")
+FIGURES = {
+    "errors": "Error by method",
+    "circuits": "Error of each circuit",
+    "qubits": "Error against qubits",
+    "layers": "Error against layers",
+    "qubits_by_shots": "Error against qubits, by shots",
+    "layers_by_shots": "Error against layers, by shots",
+    "shots": "Error against shots",
+    "training": "A training set",
+}
+
+# Improvement factors of Lowe et al., arXiv:2011.01157, section IV: family, qubits, layers.
+PAPER_FACTORS = {
+    ("ising_qaoa", 8, 4): {"zne_linear": 1.7, "cdr": 19, "vncdr": 33},
+    ("random", 64, 6): {"zne_linear": 1.0, "cdr": 1.8, "vncdr": 2.7},
+    ("random", 8, 16): {"zne_linear": 1.0, "cdr": 1.8, "vncdr": 2.4},
+}
+_PAPER_SETTINGS = {
+    "ising_qaoa": ("nearest", 80, 16, [1, 3, 5]),
+    "random": ("gaussian", 100, 20, [1, 3, 5, 7, 9]),
+}
+
+
+def figures_for(experiment: "Experiment") -> list[str]:
+    circuits, shots = experiment.circuits, experiment.total_shots or experiment.shots
+    wanted = {"errors"}
+    if (len(circuits.paths) if circuits.kind == "file" else circuits.instances) > 1:
+        wanted.add("circuits")
+    for axis in ("qubits", "layers"):
+        if len(getattr(circuits, axis)) > 1:
+            wanted |= {axis, f"{axis}_by_shots"} if len(shots) > 1 else {axis}
+    if len(shots) > 2:
+        wanted.add("shots")
+    if {"cdr", "vncdr"} & set(experiment.methods):
+        wanted.add("training")
+    return [name for name in FIGURES if name in wanted]
+
+
+def paper_points(experiment: "Experiment") -> list[dict[str, Any]]:
+    """The experiment's points that repeat one for which the paper gives factors."""
+    circuits, training, device = experiment.circuits, experiment.training, experiment.device
+    settings = (
+        training.strategy,
+        training.circuits,
+        training.non_clifford,
+        experiment.noise_levels,
+    )
+    departs = experiment.tuned or experiment.twirl or experiment.observables or circuits.field != 2
+    if departs or settings != _PAPER_SETTINGS.get(circuits.kind) or all(experiment.shots):
+        return []
+    noise = device.backend or device.noise or "ourense"
+    return [
+        {"kind": kind, "qubits": qubits, "layers": layers, "noise": noise}
+        for kind, qubits, layers in PAPER_FACTORS
+        if kind == circuits.kind and qubits in circuits.qubits and layers in circuits.layers
+    ]

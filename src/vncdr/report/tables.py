@@ -1,0 +1,83 @@
+"""The rows of estimates.csv and summary.csv."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from vncdr.estimators.intervals import COVERAGE
+from vncdr.identity import stream
+from vncdr.stages.records import EXACT, Estimates, Problem, Reference
+
+ESTIMATE_COLUMNS = (
+    "circuit", "qubits", "layers", "observable", "shots", "method",
+    "estimate", "low", "high", "exact", "total_shots", "note",
+)  # fmt: skip
+SUMMARY_COLUMNS = (
+    "qubits", "layers", "shots", "method", "mean_error", "max_error",
+    "improvement", "improvement_low", "improvement_high",
+)  # fmt: skip
+_RESAMPLES = 2000
+
+
+def estimate_rows(problem: Problem, table: Estimates, exact: Reference) -> Iterator[dict[str, Any]]:
+    """Besides its columns, each row says whether it `counts` in the summary."""
+    for row in np.argsort(table.observable, kind="stable"):
+        observable, estimate = table.observable[row], float(table.estimate[row])
+        total, truth = table.total_shots[row], float(exact.values[observable])
+        yield {
+            "circuit": problem.name,
+            "qubits": problem.qubits,
+            "layers": problem.layers,
+            "observable": problem.observables[observable],
+            "shots": "exact" if table.shots[row] == EXACT else int(table.shots[row]),
+            "method": table.method[row],
+            "estimate": estimate,
+            "low": estimate - table.half_width[row],
+            "high": estimate + table.half_width[row],
+            "exact": truth,
+            "total_shots": None if table.shots[row] == EXACT else int(total),
+            "note": table.note[row],
+            "counts": not (table.trivial[row] or np.isnan(truth)),
+        }
+
+
+def circuit_errors(rows: Iterable[dict[str, Any]]) -> dict[tuple[Any, ...], dict[str, float]]:
+    """By (qubits, layers, shots, method), then by circuit: the mean error of its observables."""
+    errors: dict[tuple[Any, ...], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        setting = errors[row["qubits"], row["layers"], row["shots"], row["method"]]
+        if row["counts"]:
+            setting[row["circuit"]].append(abs(row["estimate"] - row["exact"]))
+    return {
+        setting: {circuit: sum(each) / len(each) for circuit, each in circuits.items()}
+        for setting, circuits in errors.items()
+    }
+
+
+def summary_rows(rows: Iterable[dict[str, Any]], seed: int) -> Iterator[dict[str, Any]]:
+    errors = {key: np.array([*each.values()]) for key, each in circuit_errors(rows).items()}
+    for (*point, method), own in errors.items():
+        numbers = [np.nan] * 5
+        if len(own):
+            numbers[:2] = own.mean(), own.max()
+        if len(own) and (noisy := errors.get((*point, "noisy"))) is not None and noisy.any():
+            numbers[2:] = improvement(noisy, own, stream(seed, "bootstrap", point))
+        yield dict(zip(SUMMARY_COLUMNS, (*point, method, *numbers), strict=True))
+
+
+def improvement(
+    before: np.ndarray, after: np.ndarray, rng: np.random.Generator
+) -> tuple[float, float, float]:
+    """The ratio of mean errors, and its 90% interval from a paired bootstrap over circuits."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = before.mean() / after.mean()
+        if len(before) < 2:
+            return ratio, np.nan, np.nan
+        blocks = (
+            rng.integers(len(before), size=(100, len(before))) for _ in range(_RESAMPLES // 100)
+        )
+        ratios = [before[picks].sum(axis=1) / after[picks].sum(axis=1) for picks in blocks]
+    low, high = np.quantile(ratios, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2], method="nearest")
+    return ratio, low, high

@@ -1,0 +1,63 @@
+"""The short table at the end of a run."""
+
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from vncdr.report.formats import read_csv, to_text
+
+_MOST_ROWS, _MOST_NOTES = 16, 5
+
+
+def summary_text(folder: Path) -> str:
+    summary, estimates = read_csv(folder / "summary.csv"), read_csv(folder / "estimates.csv")
+    is_family = bool(summary[0]["layers"])
+    if is_family and any(row["improvement"] for row in summary):
+        title, rows = "mean noisy error, and each method's improvement on it", _factors(summary)
+    else:
+        title, rows = "estimates", _estimates(estimates)
+    lines = [
+        f"{folder.name}: {title}",
+        to_text(list(rows[0]), rows[:_MOST_ROWS], 3 if is_family else 5),
+    ]
+    if len(rows) > _MOST_ROWS:
+        lines.append(f"... and {len(rows) - _MOST_ROWS:,} more rows in {folder}")
+    shown = summary[-1]["method"]
+    notes = Counter(
+        n for r in estimates if r["method"] == shown for n in r["note"].split("; ") if n
+    )
+    for note, count in notes.most_common(_MOST_NOTES):
+        lines.append(f"warning on {count:,} of the {shown} estimates: {note}")
+    return "\n".join(lines)
+
+
+def _number(cell: str) -> float | None:
+    return float(cell) if cell else None
+
+
+def _factors(summary: list[dict[str, str]]) -> list[dict[str, object]]:
+    points: dict[tuple[str, ...], dict[str, object]] = defaultdict(dict)
+    for row in summary:
+        point = {key: row[key] for key in ("qubits", "layers", "shots")}
+        cells, factor = points[tuple(point.values())], _number(row["improvement"])
+        cells.update(point)
+        if row["method"] == "noisy":
+            cells["noisy error"] = _number(row["mean_error"])
+        else:
+            cells[row["method"]] = factor and (
+                f"{factor:.3g}x" if factor < 999 else f"{factor:.0f}x"
+            )
+    return list(points.values())
+
+
+def _estimates(estimates: list[dict[str, str]]) -> list[dict[str, object]]:
+    cases: dict[tuple[str, ...], dict[str, object]] = defaultdict(dict)
+    for row in estimates:
+        case = {key: row[key] for key in ("circuit", "observable", "shots")}
+        cells = cases[tuple(case.values())]
+        cells.update({key: text[:30] for key, text in case.items()})
+        cells.update({"exact": _number(row["exact"]), row["method"]: float(row["estimate"])})
+        if row["method"] == "vncdr":
+            cells["90% interval"] = (
+                row["low"] and f"±{float(row['high']) - float(row['estimate']):.2g}"
+            )
+    return list(cases.values())

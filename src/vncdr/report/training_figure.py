@@ -1,0 +1,58 @@
+"""One term's training set: noisy against exact values, with the fits and the target."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from vncdr.report.style import COLOURS, LABELS, as_text, new_figure, shots_text
+from vncdr.stages.records import EXACT, ExactValues, Fits, Measured, Problem, Reference, Training
+
+
+def training_figure(
+    problem: Problem,
+    training: Training,
+    exact: ExactValues,
+    measured: Measured,
+    fits: Fits,
+    reference: Reference,
+    is_total: bool,
+) -> Figure:
+    figure = new_figure(3.4)
+    if not training.usable.any():
+        figure.text(0.5, 0.5, f"No term of {as_text(problem.name)} needs training.", ha="center")
+        return figure
+    term = int(np.argmax((exact.values**2).sum(axis=1) * training.usable.any(axis=1)))
+    rows, labels = training.usable[term], [sample.label for sample in measured.samples]
+    label = EXACT if EXACT in labels else max(labels)
+    shown = [each for each in fits.regressions if labels[each.sample] == label]
+    truth = _known_value(problem, reference, term)
+    panels = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
+    for axes, fit in zip(panels, shown, strict=True):
+        values = np.nan_to_num(measured.samples[fit.sample].values[term])
+        fitted = values @ fit.coefficients[term] + fit.intercepts[term]
+        # CDR is a line in the noisy value. vnCDR is a plane, seen along its own prediction.
+        x = values[:, 0] if fit.method == "cdr" else fitted
+        colour, order = COLOURS[fit.method], np.argsort(x)
+        axes.plot(x[order], fitted[order], color="black", linewidth=0.8, label="Fit")
+        points = (x[1:][rows], exact.values[term, rows])
+        axes.plot(*points, "o", color=colour, markersize=3.5, alpha=0.6, label="Training circuits")
+        target = {"color": "#F0E442", "markeredgecolor": "black", "markersize": 11}
+        axes.plot(x[0], fitted[0], "*", label="Target: estimate", **target)  # type: ignore[arg-type]
+        if np.isfinite(truth):
+            axes.axhline(truth, color="0.4", linestyle=":", label="Target: exact")
+        xlabel = "Noisy value at level 1" if fit.method == "cdr" else "Weighted sum of noisy values"
+        axes.set(xlabel=xlabel, title=LABELS[fit.method])
+        axes.legend(frameon=False, fontsize=7, loc="upper left")
+    panels[0].set_ylabel("Exact value")
+    shots = shots_text("exact" if label == EXACT else label, is_total)
+    figure.suptitle(f"{as_text(problem.terms[term])} on {as_text(problem.name)}, {shots}")
+    return figure
+
+
+def _known_value(problem: Problem, reference: Reference, term: int) -> float:
+    """The term's exact value, if an observable is that term alone."""
+    for weights, constant, value in zip(
+        problem.weights, problem.constants, reference.values, strict=True
+    ):
+        if weights[term] and np.count_nonzero(weights) == 1:
+            return (value - constant) / weights[term]
+    return np.nan

@@ -1,0 +1,133 @@
+"""From a `device` section to the objects that run circuits. Qiskit is imported only if needed."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from vncdr.circuits.architecture import Architecture
+from vncdr.devices.interface import Device
+from vncdr.engines.contraction.engine import ContractionEngine
+from vncdr.engines.interface import Engine
+from vncdr.errors import InputError, suggest
+from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
+from vncdr.noise.model import GateNoise
+
+
+@dataclass(frozen=True)
+class Connection:
+    settings: Mapping[str, Any]  # the keys of the config's `device`
+    folder: Path  # where its file names and modules start
+
+    @cached_property
+    def backend(self) -> Any:
+        reference = self.settings["backend"]
+        if not isinstance(reference, str):
+            return reference
+        from vncdr.inputs.backends import load_object
+
+        return load_object(reference, self.folder)
+
+    @cached_property
+    def architecture(self) -> Architecture:
+        architecture, layout = Architecture(), self.settings["layout"]
+        if self.backend is not None:
+            from vncdr.devices.kinds import backend_of
+            from vncdr.inputs.backends import architecture_of
+
+            if (backend := backend_of(self.backend)) is not None:
+                architecture = architecture_of(backend)
+        elif not isinstance(self.settings["noise"], str | os.PathLike | None):
+            from vncdr.inputs.backends import architecture_of_noise
+
+            architecture = architecture_of_noise(self._aer_model)
+        if gates := self.settings["gates"]:
+            if lacking := set(gates) - set(architecture.gates):
+                raise InputError(f"device.gates: the backend has no {min(lacking)}. Remove it.")
+            architecture = replace(architecture, gates=tuple(gates))
+        if layout is None:
+            return architecture
+        from vncdr.inputs.routing import checked_layout
+
+        return replace(
+            architecture, layout=checked_layout(layout, architecture.num_qubits, "device")
+        )
+
+    @cached_property
+    def noise(self) -> GateNoise:
+        """The noise model that a simulating engine uses."""
+        noise = self._stated_noise()
+        if "x" in self.architecture.gates:
+            return noise
+        # Twirling needs x, which such a device runs as two sx.
+        doubled = {("x", q): m @ m for (name, q), m in noise.gates.items() if name == "sx"}
+        return GateNoise({**noise.gates, **doubled}, noise.readout)
+
+    def engine(self, threads: int = 1) -> Engine:
+        if self.settings["engine"] == "mpo":
+            from vncdr.engines.mpo import MpoEngine
+
+            return MpoEngine(self.noise, self.settings["max_bond"])
+        if self.settings["engine"] == "aer":
+            from vncdr.engines.aer import AerEngine
+
+            return AerEngine(self.noise, threads)
+        return ContractionEngine(self.noise, threads)
+
+    def device(
+        self, *, journal: Path | None, handover: Path, account: str, approved: int | None, seed: int
+    ) -> Device:
+        gates, reference = self.architecture.gates, self.settings["backend"]
+        if self.settings["engine"] == "external":
+            from vncdr.devices.external import ExternalDevice
+
+            # Laboratories have no name, so each account's counts are kept apart.
+            return ExternalDevice(handover, gates=gates, journal=(journal or handover) / account)
+        from vncdr.devices.kinds import backend_of
+        from vncdr.devices.sampler import SamplerDevice
+
+        nameless = isinstance(reference, str) and backend_of(self.backend) is None
+        return SamplerDevice(
+            self.backend,
+            gates=gates,
+            journal=journal,
+            account=account,
+            approve_shots=approved,
+            name=reference if nameless else None,
+            seed=seed,
+        )
+
+    @property
+    def _aer_model(self) -> Any:
+        from qiskit_aer.noise import NoiseModel
+
+        if not isinstance(model := self.settings["noise"], NoiseModel):
+            raise InputError(
+                f"device.noise: cannot be a {type(model).__name__}. Give one of "
+                f"{', '.join(BUILTIN_NOISE)}, a JSON file, or from Python an Aer NoiseModel."
+            )
+        return model
+
+    def _stated_noise(self) -> GateNoise:
+        if self.backend is not None:
+            from vncdr.inputs.backends import calibration_of
+
+            return calibration_of(self.backend)
+        source = "ourense" if self.settings["noise"] is None else self.settings["noise"]
+        if not isinstance(source, str | os.PathLike):
+            from vncdr.inputs.aer_noise import from_aer
+
+            return from_aer(self._aer_model)
+        if (name := str(source).strip().lower()) in BUILTIN_NOISE:
+            return builtin_noise(name)
+        path = self.folder / Path(source).expanduser()
+        if not path.suffix and not path.is_file():
+            raise InputError(
+                f"device.noise: '{source}' is neither a built-in noise model nor a file. "
+                + suggest(source, BUILTIN_NOISE)
+            )
+        from vncdr.inputs.noise_file import read_noise_file
+
+        return read_noise_file(path)

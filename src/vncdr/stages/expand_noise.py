@@ -1,0 +1,24 @@
+"""Stage 3: which circuits run, at which noise levels and in which bases."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vncdr.circuits.pauli import common_basis, commuting_groups, to_label
+from vncdr.stages.records import Plan, Problem, Training, members
+
+
+def expand_noise(
+    problem: Problem, training: Training, *, levels: Sequence[int], twirl: bool
+) -> Plan:
+    """Terms share runs if they share a training set and commute qubit by qubit."""
+    group_of_term = np.zeros(len(problem.terms), dtype=int)
+    set_of_group: list[int] = []
+    bases = []
+    for number, terms in enumerate(members(training.set_of_term)):
+        paulis = [problem.paulis[index] for index in terms]
+        for group in commuting_groups(paulis):
+            group_of_term[terms[group]] = len(set_of_group)
+            set_of_group.append(number)
+            bases.append(to_label(common_basis(paulis[index] for index in group)))
+    return Plan(np.array(levels), twirl, group_of_term, np.array(set_of_group, dtype=int), bases)

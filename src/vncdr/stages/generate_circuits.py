@@ -1,0 +1,123 @@
+"""Stage 1: target circuits on the device's qubits, with their observables."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vncdr.circuits import families
+from vncdr.circuits.architecture import Architecture
+from vncdr.circuits.pauli import Observable, to_label
+from vncdr.circuits.template import Template
+from vncdr.engines.contraction.engine import ContractionEngine
+from vncdr.identity import digest, stream
+from vncdr.limits import MAX_TERMS, MAX_WEIGHTS, require_at_most
+from vncdr.noise.model import GateNoise
+from vncdr.stages.records import Problem
+
+
+def random_problem(
+    qubits: int,
+    layers: int,
+    instance: int,
+    *,
+    seed: int,
+    architecture: Architecture,
+    observables: Sequence[Observable] = (),
+) -> Problem:
+    name = f"random-q{qubits}-p{layers}-{instance}"
+    template = families.random_template(qubits, layers)
+    angles = stream(seed, name, "angles").uniform(0, 2 * np.pi, template.num_angles)
+    observables = observables or families.random_observables(qubits)
+    return _problem(
+        name, name, qubits, layers, *_placed(template, angles, observables, architecture)
+    )
+
+
+def ising_problem(
+    qubits: int,
+    layers: int,
+    instance: int,
+    *,
+    field: float,
+    seed: int,
+    architecture: Architecture,
+    noise: GateNoise | None,
+    observables: Sequence[Observable] = (),
+) -> Problem:
+    """A local minimum of the noisy energy. Without `noise`, the random start itself."""
+    name = f"ising-q{qubits}-p{layers}-{instance}"
+    hamiltonian = families.ising_hamiltonian(qubits, field)
+
+    def energies(noise: GateNoise, parameters: np.ndarray) -> np.ndarray:
+        template, angles = families.ising_qaoa(qubits, parameters)
+        if architecture.runs(template):
+            return _energies(noise, template, angles, hamiltonian)
+        placed = [_placed(template, row, [hamiltonian], architecture) for row in angles]
+        return np.concatenate([_energies(noise, t, row[None], h) for t, row, (h,) in placed])
+
+    parameters = stream(seed, name, "start").uniform(0, np.pi, 2 * layers)
+    if noise is not None:
+        parameters = families.minimize_energy(lambda rows: energies(noise, rows), parameters)
+    template, angles = families.ising_qaoa(qubits, parameters[None])
+    placed = _placed(template, angles[0], observables or [hamiltonian], architecture)
+    return _problem(name, name, qubits, layers, *placed)
+
+
+def user_problem(
+    name: str, circuit: Any | Path, observables: Sequence[object], architecture: Architecture
+) -> Problem:
+    from vncdr.inputs.problem import load_problem
+
+    placed, read, qubits = load_problem(circuit, observables, architecture, "the circuit")
+    identity = digest(placed.template.digest, placed.angles)
+    return _problem(name, identity, qubits, None, placed.template, placed.angles, read)
+
+
+def _energies(
+    noise: GateNoise, template: Template, angles: np.ndarray, hamiltonian: Observable
+) -> np.ndarray:
+    engine = ContractionEngine(noise)
+    values = engine.simulate(template, angles, list(hamiltonian.terms), [1], twirl=False).values
+    return values[:, 0] @ list(hamiltonian.terms.values())
+
+
+def _placed(
+    template: Template,
+    angles: np.ndarray,
+    observables: Sequence[Observable],
+    architecture: Architecture,
+) -> tuple[Template, np.ndarray, Sequence[Observable]]:
+    if architecture.runs(template):
+        return template, angles, observables
+    from vncdr.inputs.translate import place, to_qiskit
+
+    placed = place(to_qiskit(template, angles), architecture, "circuits")
+    return placed.template, placed.angles, [each.moved(placed.positions) for each in observables]
+
+
+def _problem(
+    name: str,
+    identity: str,
+    qubits: int,
+    layers: int | None,
+    template: Template,
+    angles: np.ndarray,
+    observables: Sequence[Observable],
+) -> Problem:
+    # Sorted, so that the order of a file's lines changes nothing.
+    terms = sorted({term for each in observables for term in each.terms if term})
+    remedy = "Split the observables between experiments."
+    require_at_most(len(terms), MAX_TERMS, "terms", name, remedy)
+    size = len(terms) * len(observables)
+    require_at_most(size, MAX_WEIGHTS, "pairs of an observable and a term", name, remedy)
+    column = {term: index for index, term in enumerate([*terms, ()])}
+    weights = np.zeros((len(observables), len(column)))
+    for row, observable in zip(weights, observables, strict=True):
+        row[[column[term] for term in observable.terms]] = list(observable.terms.values())
+    labels, names = [to_label(term) for term in terms], [each.name for each in observables]
+    return Problem(
+        name, identity, qubits, layers, template, angles, labels, names,
+        weights[:, :-1], weights[:, -1],
+    )  # fmt: skip

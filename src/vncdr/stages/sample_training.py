@@ -1,0 +1,78 @@
+"""Stage 2: near-Clifford training circuits."""
+
+import numpy as np
+
+from vncdr.circuits.cone import Cone, causal_cone
+from vncdr.circuits.pauli import support
+from vncdr.circuits.template import CX, is_non_clifford
+from vncdr.identity import stream
+from vncdr.stages.records import Problem, Training
+from vncdr.training import substitution
+
+_PATH_SHARE = 0.7  # the other circuits resemble the target, and show errors that paths cannot
+
+
+def sample_training(
+    problem: Problem,
+    *,
+    seed: int,
+    strategy: str,
+    circuits: int,
+    non_clifford: int,
+    sigma: float,
+    follow_paths: bool,
+) -> Training:
+    """With `follow_paths`, most circuits of a one-term set follow Pauli paths of the target."""
+    angles, free = problem.angles, is_non_clifford(problem.angles)
+    cones = [causal_cone(problem.template, support([term])) for term in problem.paulis]
+    sets: list[tuple[np.ndarray, np.ndarray]] = []
+    if strategy == "nearest" and cones:
+        rng = stream(seed, problem.identity, "training", strategy)
+        slots = causal_cone(problem.template, support(problem.paulis)).slots
+        sets.append((slots, substitution.nearest(angles, circuits, non_clifford, rng)[:, slots]))
+    elif strategy == "gaussian":
+        for cone, term in zip(cones, problem.terms, strict=True):
+            rng = stream(seed, problem.identity, "training", strategy, term)
+            turns = substitution.gaussian(angles[cone.slots], circuits, non_clifford, sigma, rng)
+            sets.append((cone.slots, turns))
+    clifford = np.array([not free[cone.slots].any() for cone in cones], dtype=bool)
+
+    if follow_paths and len(sets) == len(cones):
+        from vncdr.training.paths import path_circuits
+
+        count = int(_PATH_SHARE * circuits)
+        for index in np.flatnonzero(~clifford):
+            slots, turns = sets[index]
+            rng = stream(seed, problem.identity, "paths", problem.terms[index])
+            paths = path_circuits(cones[index], problem.paulis[index], angles[slots], count, rng)
+            if paths is not None:
+                turns[:count] = paths
+
+    set_of_term = np.arange(len(cones)) * (strategy == "gaussian")
+    usable = np.zeros((len(cones), circuits), dtype=bool)
+    for row, cone, number in zip(usable, cones, set_of_term, strict=True):
+        slots, turns = sets[number]
+        columns = np.searchsorted(slots, cone.slots[free[cone.slots]])
+        row[:] = (turns[:, columns] != substitution.KEPT).any(axis=1)
+    return Training(
+        set_of_term,
+        np.cumsum([0, *(len(slots) for slots, _ in sets)]),
+        np.concatenate([np.zeros(0, int), *(slots for slots, _ in sets)]),
+        np.hstack([np.zeros((circuits, 0), np.int8), *(turns for _, turns in sets)]),
+        usable,
+        clifford,
+        [_note(cone, int(free[cone.slots].sum()), non_clifford) for cone in cones],
+    )
+
+
+def _note(cone: Cone, available: int, wanted: int) -> str:
+    if not available:
+        return "no non-Clifford gate affects it, so this is the Clifford simulator's exact value"
+    notes = []
+    if available <= wanted:
+        notes.append(
+            f"{wanted} or fewer non-Clifford gates affect it, so it can be simulated outright"
+        )
+    if not (cone.template.gates >= CX).any():
+        notes.append("no two-qubit gate affects it, so the noise levels do not differ")
+    return "; ".join(notes)

@@ -1,0 +1,64 @@
+"""How large one circuit's records will be, known before any is made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from vncdr.circuits.cone import causal_cone
+from vncdr.circuits.pauli import Pauli, support
+from vncdr.circuits.template import Template
+from vncdr.engines.interface import Engine
+from vncdr.errors import InputError
+from vncdr.memory import require_memory
+from vncdr.stages.records import Problem
+from vncdr.stages.spend_shots import Budget
+
+_BYTES_PER_SAMPLED_ANGLE = 48  # random keys, angles and their copies
+
+
+@dataclass(frozen=True)
+class Size:
+    """In bytes."""
+
+    training: int
+    values: int  # one array over terms, circuits and levels
+    samples: int
+    working: int  # the most held at once while one set is sampled or simulated
+
+
+def training_sets(problem: Problem, strategy: str) -> list[tuple[Template, tuple[Pauli, ...]]]:
+    """The cone and the terms of each training set."""
+    sets = [(term,) for term in problem.paulis]
+    if strategy == "nearest" and sets:
+        sets = [tuple(problem.paulis)]
+    return [(causal_cone(problem.template, support(terms)).template, terms) for terms in sets]
+
+
+def require_room(
+    problem: Problem,
+    training: Mapping[str, Any],
+    levels: int,
+    budget: Budget,
+    engine: Engine | None,
+) -> Size:
+    """Refuse a circuit that is beyond the engine or the memory at hand."""
+    circuits, angles = training["circuits"], problem.template.num_angles
+    values = 8 * len(problem.terms) * (circuits + 1) * levels
+    samples = 2 * values * len(list(budget.purchases(circuits, levels)))
+    what = f"{problem.name}: training {len(problem.terms):,} terms on {circuits:,} circuits"
+    remedy = "Try fewer terms, fewer `training.circuits`, or `strategy: nearest`."
+    require_memory(3 * samples, what, remedy)
+    sets = training_sets(problem, training["strategy"])
+    slots = [cone.num_angles for cone, _ in sets]
+    widest = angles if training["strategy"] == "nearest" else max(slots, default=0)
+    size = Size(
+        (circuits + 8) * sum(slots), values, samples, _BYTES_PER_SAMPLED_ANGLE * circuits * widest
+    )
+    require_memory(3 * (size.training + samples) + size.working, what, remedy)
+    if engine is not None:
+        try:
+            for cone, terms in sets:
+                engine.check(cone, terms)
+        except InputError as error:
+            raise InputError(f"{problem.name}: {error}") from None
+    return size

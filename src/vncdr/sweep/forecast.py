@@ -1,0 +1,95 @@
+"""What `vncdr plan` prints."""
+
+import os
+from collections.abc import Iterable
+
+import numpy as np
+
+from vncdr.config import recipe
+from vncdr.estimators.allocation import even
+from vncdr.report.formats import to_text
+from vncdr.stages.records import EXACT
+from vncdr.stages.spend_shots import Budget
+from vncdr.sweep.costs import START_MEMORY, START_SECONDS
+from vncdr.sweep.job import Job
+from vncdr.sweep.planning import Planned, Sweep
+
+
+def forecast(sweep: Sweep) -> str:
+    rows = [_row(planned) for planned in sweep.experiments]
+    jobs = list(sweep.jobs.values())
+    left = [
+        job
+        for job in jobs
+        if not any((sweep.results / path).exists() for path in (job.output, job.stamp))
+    ]
+    cores = os.cpu_count() or 1
+    lines = [
+        to_text(list(rows[0]), rows),
+        "",
+        f"{len(left):,} of {len(jobs):,} jobs are still to run in {sweep.results}: about "
+        f"{_duration(_seconds(left) / cores)} on {cores} cores, and "
+        f"{_size(sum(job.cost.disk for job in left))} of disk.",
+        "Time is of one core, memory is the largest job's, and both are rough. Runs count "
+        "circuits before twirling and readout flips.",
+    ]
+    for planned in sweep.experiments:
+        device = planned.experiment.device
+        if device.engine == "sampler":
+            lines.append(
+                f"{planned.name}: submits up to {_shots(planned):,} shots, and approve_shots is "
+                f"{device.approve_shots or 0:,}. The device's own time is not included."
+            )
+    return "\n".join(lines)
+
+
+def _row(planned: Planned) -> dict[str, str]:
+    experiment, jobs, shots = planned.experiment, planned.jobs, _shots(planned)
+    runs = _groups(planned) * (experiment.training.circuits + 1) * len(experiment.noise_levels)
+    return {
+        "experiment": planned.name,
+        "engine": experiment.device.engine,
+        "circuits": f"{sum(point.instances for point in planned.points):,}",
+        "runs": f"{runs:,}",
+        "shots": f"{shots:,}" if shots else "unlimited",
+        "jobs": f"{len(jobs):,}",
+        "time": _duration(_seconds(jobs)),
+        "memory": _size(START_MEMORY + max(job.cost.memory for job in jobs)),
+        "disk": _size(sum(job.cost.disk for job in jobs)),
+    }
+
+
+def _groups(planned: Planned) -> int:
+    return sum(point.instances * point.groups for point in planned.points)
+
+
+def _shots(planned: Planned) -> int:
+    """At most: terms with no non-Clifford gate in their cone take fewer."""
+    experiment = planned.experiment
+    budget = Budget(**recipe.budget_parameters(experiment))
+    shape = (experiment.training.circuits, len(experiment.noise_levels))
+    total = 0
+    for label, methods, whole in budget.purchases(*shape):
+        if label == EXACT:
+            continue
+        if budget.is_total or (budget.tuned and "vncdr" in methods):
+            total += int(whole)
+        else:
+            spread = even(methods, label, *shape, recipe.plan_parameters(experiment)["twirl"])
+            total += int(np.sum(spread.shots) + spread.baseline)
+    return total * _groups(planned)
+
+
+def _seconds(jobs: Iterable[Job]) -> float:
+    return sum(START_SECONDS + job.cost.seconds for job in jobs)
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def _size(count: float) -> str:
+    return f"{count / 2**30:,.1f} GB" if count >= 2**30 else f"{np.ceil(count / 2**20):.0f} MB"

@@ -1,0 +1,119 @@
+"""One job of the workflow, as its script sees it."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from vncdr.atomic import write_atomically
+from vncdr.errors import InputError
+
+STORE, LOGS, JOURNAL = "store", "logs", "journal"
+ERROR_PREFIX = "error: "
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float = 0.0  # of one core
+    memory: float = 0.0  # bytes beyond the interpreter's
+    disk: float = 0.0
+    threads: int = 1
+
+
+@dataclass(frozen=True)
+class Job:
+    """`key` is a hash of all that the output depends on, so an output that exists is current."""
+
+    rule: str
+    key: str
+    seed: int
+    parameters: dict[str, Any]
+    inputs: dict[str, list[str]]  # by role; paths from the results folder
+    cost: Cost
+    context: dict[str, Any] = field(default_factory=dict)  # needed, but without effect on results
+
+    @property
+    def output(self) -> str:
+        return f"{STORE}/{self.rule}/{self.key}.h5"
+
+    @property
+    def log(self) -> str:
+        return f"{LOGS}/{self.rule}/{self.key}.log"
+
+    @property
+    def stamp(self) -> str:
+        """Outputs with fixed names, such as tables, are current while this file exists."""
+        return f"{STORE}/current/{self.rule}/{self.parameters.get('experiment', 'all')}/{self.key}"
+
+    def save(self, results: Path) -> None:
+        path, content = _description(results, self.key), json.dumps(asdict(self)).encode()
+        if not (path.is_file() and path.read_bytes() == content):
+            write_atomically(path, content)
+
+    @classmethod
+    def load(cls, results: Path, key: str) -> "Job":
+        fields = json.loads(_description(results, key).read_bytes())
+        return cls(**{**fields, "cost": Cost(**fields["cost"])})
+
+
+def _description(results: Path, key: str) -> Path:
+    return results / STORE / "jobs" / f"{key}.json"
+
+
+@dataclass(frozen=True)
+class RunningJob:
+    job: Job
+    results: Path
+    threads: int
+
+    def read(self, role: str, kind: type[Record], shard: int = 0) -> Iterator[Record]:
+        from vncdr.artifacts.files import read_artifact
+
+        return read_artifact(self.results / self.job.inputs[role][shard], kind)
+
+    def zipped(self, shard: int = 0, **kinds: type) -> Iterator[tuple[Any, ...]]:
+        """Each circuit's records from several inputs."""
+        return zip(*(self.read(role, kind, shard) for role, kind in kinds.items()), strict=True)
+
+    def write(self, records: Iterable[Any]) -> None:
+        from vncdr.artifacts.files import write_artifact
+
+        job = self.job
+        described = {**job.parameters, "inputs": job.inputs}
+        write_artifact(
+            self.results / job.output, records, rule=job.rule, seed=job.seed, parameters=described
+        )
+
+    @contextmanager
+    def replacing_outputs(self) -> Iterator[None]:
+        """No stamp exists while files with fixed names are rewritten."""
+        stamp = self.results / self.job.stamp
+        for earlier in stamp.parent.glob("*"):
+            earlier.unlink()
+        yield
+        write_atomically(stamp, b"")
+
+
+def run_script(work: Callable[[RunningJob], None]) -> None:
+    """The main function of a script that is called with: results folder, key, threads."""
+    results, key, threads = Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])
+    job, started, failed = Job.load(results, key), time.monotonic(), True
+    try:
+        work(RunningJob(job, results, threads))
+        line, failed = f"finished in {time.monotonic() - started:.3f} s", False
+    except InputError as error:
+        line = f"{ERROR_PREFIX}{error}"
+    except MemoryError:
+        line = f"{ERROR_PREFIX}{job.rule} ran out of memory. Give it more, or use fewer --cores."
+    except KeyboardInterrupt:
+        sys.exit(130)
+    with suppress(InputError):
+        write_atomically(results / job.log, f"{line}\n".encode())
+        sys.exit(failed)
+    sys.exit(line if failed else 0)

@@ -1,0 +1,67 @@
+"""Where a shard's circuits come from: a range of a family's instances, or a file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from vncdr.identity import digest
+from vncdr.inputs.observables import file_or_text, read_all_observables
+from vncdr.noise.builtin import builtin_noise
+from vncdr.stages.connect import Connection
+from vncdr.stages.generate_circuits import ising_problem, random_problem, user_problem
+from vncdr.stages.records import Problem
+
+# The first shards are small, so that one point of a sweep fills several cores. Later ones are
+# larger, so that a big sweep has few jobs. Ising circuits each take an optimisation.
+_SHARD_SIZES = {"random": ((30, 15), (300, 30), (0, 60)), "ising_qaoa": ((28, 7), (0, 14))}
+
+
+def make_problem(
+    source: Mapping[str, Any], instance: int, connection: Connection, seed: int, optimize: bool
+) -> Problem:
+    """Without `optimize`, an Ising circuit has the right shape and the wrong angles."""
+    given = [file_or_text(item, connection.folder) for item in source["observables"]]
+    architecture = connection.architecture
+    if source["kind"] == "file":
+        path = connection.folder / Path(source["path"]).expanduser()
+        return user_problem(source["name"], path, given, architecture)
+    point = (source["qubits"], source["layers"], instance)
+    observables = read_all_observables(given, source["qubits"])
+    if source["kind"] == "random":
+        return random_problem(*point, seed=seed, architecture=architecture, observables=observables)
+    noise = builtin_noise("ourense") if source["on_device"] else connection.noise
+    return ising_problem(
+        *point,
+        field=source["field"],
+        seed=seed,
+        architecture=architecture,
+        noise=noise if optimize else None,
+        observables=observables,
+    )
+
+
+def fingerprint(source: Mapping[str, Any], first: Problem, connection: Connection) -> str:
+    """A hash of what the source's files mean, whatever their comments and layout.
+
+    `first` is the source's instance 0, not optimised.
+    """
+    content = [first.name, first.qubits, first.template.digest, first.terms, first.observables]
+    content += [first.weights, first.constants]
+    if source["kind"] == "file":
+        content.append(first.angles)
+    elif source["kind"] == "ising_qaoa":
+        content += [source["field"], source["on_device"] or connection.noise.digest]
+    return digest(content)
+
+
+def shard_ranges(kind: str, instances: int, made: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Ranges that cover the instances. Those `made` before stay, so only new instances run."""
+    longest = dict(sorted(made))
+    ranges, start = [], 0
+    while start < instances:
+        size = next(size for until, size in _SHARD_SIZES[kind] if start < until or not until)
+        grid = [start + size - start % size, instances]
+        stop = longest.get(start) or min(grid + [later for later in longest if later > start])
+        ranges.append((start, stop))
+        start = stop
+    return ranges

@@ -1,0 +1,25 @@
+"""Compile the Numba kernels into their cache: `python -m vncdr.warm_up`.
+
+Otherwise each of a first run's parallel jobs would compile them for itself.
+"""
+
+import numpy as np
+
+from vncdr.circuits.cone import causal_cone
+from vncdr.circuits.families import random_template
+from vncdr.engines.contraction.engine import ContractionEngine
+from vncdr.engines.near_clifford.simulator import exact_values
+from vncdr.noise.model import NOISELESS
+from vncdr.training.paths import path_circuits
+
+
+def warm_up() -> None:
+    term, cone = ((0, "Z"),), causal_cone(random_template(2, 1), (0,))
+    angles = np.ones(len(cone.slots))
+    ContractionEngine(NOISELESS).simulate(cone.template, angles[None], [term], [1], twirl=False)
+    exact_values(cone, term, angles, np.zeros((1, len(angles)), dtype=np.int8))
+    path_circuits(cone, term, angles, 1, np.random.default_rng(0))
+
+
+if __name__ == "__main__":
+    warm_up()

@@ -1,0 +1,128 @@
+import re
+import sys
+from pathlib import Path
+
+from snakemake.settings.types import DeploymentMethod
+
+from vncdr.memory import memory_at_hand
+from vncdr.report.catalogue import FIGURE_FORMATS, FIGURES
+from vncdr.sweep.session import Session
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
+COMMAND = "{params.call:q} {threads}"
+MEMORY_MB = int(0.8 * memory_at_hand() / 2**20)
+
+if workflow.remote_exec:
+    session = Session.on_cluster_node(config)
+else:
+    settings = workflow.config_settings
+    session = Session.planned(
+        settings.configfiles, settings.config or {}, ROOT / "config" / "demo.yaml"
+    )
+    # Jobs on this machine run side by side only while their memory fits.
+    workflow.register_resource("local_mb", MEMORY_MB)
+
+
+wildcard_constraints:
+    key=r"[0-9a-f]+(-\d+-\d+)?",
+
+
+def artifact(rule):
+    return session.path("store", rule, "{key}.h5")
+
+
+def log_of(rule, key="{key}"):
+    return session.path("logs", rule, f"{key}.log")
+
+
+def inputs_of(key):
+    """An artifact's name is a hash of what it depends on, so its age says nothing."""
+    return [ancient(path) for path in session.inputs(key)]
+
+
+def job_inputs(wildcards):
+    return inputs_of(wildcards.key)
+
+
+def call_of(key):
+    """The script and its arguments."""
+    script = str(ROOT / "scripts" / f"{session.job(key).rule}.py")
+    python = [sys.executable]
+    if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+        python = ["env", f"PYTHONPATH={ROOT/ 'src'}", "python"]
+    return [*python, "-P", script, str(session.results), key]
+
+
+def job_call(wildcards):
+    return call_of(wildcards.key)
+
+
+def job_threads(wildcards):
+    return session.job(wildcards.key).cost.threads
+
+
+def job_memory(wildcards, attempt):
+    return session.memory_mb(wildcards.key, attempt)
+
+
+def job_minutes(wildcards, attempt):
+    return session.minutes(wildcards.key, attempt)
+
+
+def job_local_memory(wildcards):
+    job = session.job(wildcards.key)
+    if workflow.non_local_exec and not session.stays_local(job.rule):
+        return 0
+    return min(session.memory_mb(job.key, 1), MEMORY_MB)
+
+
+def rule_name(job):
+    name = job.parameters["experiment"]
+    plain = re.fullmatch(r"\w+", name, re.ASCII)
+    return f"{job.rule}_{name if plain else job.key[:8]}"
+
+
+def shown(path, caption, experiment, item):
+    """A result, as it appears in the report."""
+    return report(
+        session.path(*path),
+        caption=str(ROOT / "workflow" / "report" / f"{caption}.rst"),
+        category=experiment,
+        labels={"result": item, "format": Path(path[-1]).suffix[1:].upper()},
+    )
+
+
+def tables_of(name):
+    files = ("estimates.csv", "summary.csv", "summary.html")
+    return [
+        shown((name, file), Path(file).stem, name, f"Table: {Path(file).stem}")
+        for file in files
+    ]
+
+
+def figures_of(name, job):
+    return [
+        shown((name, "figures", f"{figure}.{suffix}"), figure, name, FIGURES[figure])
+        for figure in job.parameters["figures"]
+        for suffix in FIGURE_FORMATS
+    ]
+
+
+def comparison_tables():
+    return [
+        shown((f"paper_comparison.{suffix}",), "comparison", "Beside the paper", "Factors")
+        for suffix in ("html", "csv")
+    ]
+
+
+def final_results():
+    """The stamps of the tables and figures, and the files themselves."""
+    wanted = []
+    for planned in session.sweep.experiments:
+        wanted += [session.stamp(planned.tables), *tables_of(planned.name)]
+        wanted += [session.stamp(planned.figures)]
+        wanted += figures_of(planned.name, planned.figures)
+    if session.sweep.comparison:
+        wanted += [session.stamp(session.sweep.comparison), *comparison_tables()]
+    return ["".join(path) for path in wanted]  # as plain text, without the report's flags
