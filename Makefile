@@ -18,12 +18,25 @@ paper: $(READY)
 test: $(READY)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
+test-slurm: $(READY)
+	$(BIN)/pytest -q tests/slurm/on_real_slurm.py
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+# Options go in BENCH, as in: make bench BENCH="--quick noisy exact"
+bench: $(READY) .venv-peers/ready
+	$(BIN)/python -m benchmarks.speed $(BENCH)
+
+# The peers never share our environment: they are no dependency, and Mitiq is under the GPL.
+.venv-peers/ready: envs/peers.lock | $(READY)
+	$(BIN)/python -m venv --clear .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --no-deps --requirement envs/peers.lock
+	@touch $@
 
 schema: $(READY)
 	$(BIN)/python -m vncdr.config.export > workflow/schemas/config.schema.json

@@ -1,0 +1,1 @@
+"""`make bench`: our speed beside that of Aer, pauli-prop and Mitiq."""

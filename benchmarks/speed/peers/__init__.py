@@ -1,0 +1,1 @@
+"""Programs for the peers' environment. They read and write JSON lines, and never import vncdr."""
