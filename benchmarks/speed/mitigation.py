@@ -48,7 +48,7 @@ def measure_time(quick: bool) -> Iterator[Finding]:
 
 
 def measure_error(quick: bool) -> Iterator[Finding]:
-    cases = [replace(SMALL, seed=seed) for seed in range(2 if quick else 30)]
+    cases = [replace(SMALL, seed=seed) for seed in range(2 if quick else 24)]
     exact = np.array([case.values(case.target[None], noisy=False).item() for case in cases])
 
     def error(method: str, estimates: list[float], note: str = "") -> Measurement:

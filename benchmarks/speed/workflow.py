@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -19,39 +20,42 @@ _REPORTING_RULES = ("plot", "tabulate", "compare_paper")
 
 
 def measure(quick: bool) -> Iterator[Finding]:
-    seconds = median(_footprint(_BIN / "vncdr", "--help")[0] for _ in range(7))
+    seconds = median(_wall_seconds(_BIN / "vncdr", "--help") for _ in range(7))
     yield Measurement("vncdr --help", seconds, "s", "median of 7")
     name = "demo" if quick else "paper"
     with TemporaryDirectory(prefix="vncdr-bench-") as scratch:
         demo, one, two = (Path(scratch) / folder for folder in ("demo", "one", "two"))
-        seconds, _ = _snakemake("demo", demo, "all")
+        seconds = _snakemake("demo", demo, "all")
         yield Measurement("make run", seconds, "s", f"demo.yaml on {os.cpu_count()} cores")
-        (serial, serial_memory), (parallel, parallel_memory) = (
-            _snakemake(name, results, cores) for results, cores in ((one, "1"), (two, "2"))
-        )
+        serial, parallel = _snakemake(name, one, "1"), _snakemake(name, two, "2")
         _require_same_tables(one, two)
-        report, _ = _snakemake(name, two, "2", "--report", two / "report.html")
+        report = _snakemake(name, two, "2", "--report", two / "report.html")
         yield Measurement(f"{name}.yaml on one core", serial, "s")
         yield Measurement(f"{name}.yaml on two cores", parallel, "s", "tables identical")
         yield Measurement("Speed-up from one core to two", serial / parallel, "×")
         note = f"as make paper does: includes {report:.1f} s for the HTML report"
         yield Measurement(f"{name}.yaml on two cores, with report", parallel + report, "s", note)
-        memory = max(serial_memory, parallel_memory) / 2**20
-        yield Measurement("Peak memory", memory, "MiB", "largest process: a job, or Snakemake")
+        memory = max(_logged(one, r"peak (\d+) MB"))
+        yield Measurement("Largest job's peak memory", memory, "MB", "from the jobs' logs")
         yield from _shares(one, serial, warm_up=demo)
 
 
+def _logged(results: Path, pattern: str) -> list[float]:
+    logs = (results / LOGS).glob("*/*.log")
+    return [float(re.findall(pattern, log.read_text())[-1]) for log in logs]
+
+
 def _shares(results: Path, wall: float, warm_up: Path) -> Iterator[Finding]:
-    logs = [log.read_text() for log in (results / LOGS).glob("*/*.log")]
-    logged = sum(float(re.findall(r"finished in ([\d.]+) s", log)[-1]) for log in logs)
-    by_rule = json.loads(_output("benchmarks.speed.replay", warm_up, results))
+    jobs = _logged(results, r"finished in ([\d.]+) s")  # before the replay rewrites the logs
+    logged = sum(jobs)
+    by_rule = json.loads(_run(sys.executable, "-m", "benchmarks.speed.replay", warm_up, results))
     warm = sum(by_rule.values())
     reporting = sum(by_rule.get(rule, 0) for rule in _REPORTING_RULES)
     yield Measurement(
         "Start-up and scheduling",
         100 * (1 - warm / wall),
         "% of the one-core run",
-        f"all but the {warm:.1f} CPU s that the same {len(logs)} jobs take in one warm process, "
+        f"all but the {warm:.1f} CPU s that the same {len(jobs)} jobs take in one warm process, "
         f"which covers reading, arithmetic, writing, and {reporting:.1f} s of tables and figures",
     )
     yield Measurement(
@@ -73,21 +77,21 @@ def _require_same_tables(first: Path, second: Path) -> None:
         raise SystemExit("One core and two did not write the same tables.")
 
 
-def _snakemake(name: str, results: Path, cores: str, *more: str | Path) -> tuple[float, float]:
-    return _footprint(
+def _snakemake(name: str, results: Path, cores: str, *more: str | Path) -> float:
+    return _wall_seconds(
         _BIN / "snakemake",
         *("--quiet", "rules", "host", "--cores", cores, *more),
         *("--configfile", f"config/{name}.yaml", "--config", f"results={results}"),
     )
 
 
-def _footprint(*command: str | Path) -> tuple[float, float]:
-    seconds, memory = _output("benchmarks.speed.footprint", *command).split()
-    return float(seconds), float(memory)
+def _wall_seconds(*command: str | Path) -> float:
+    started = time.monotonic()
+    _run(*command)
+    return time.monotonic() - started
 
 
-def _output(module: str, *arguments: str | Path) -> str:
-    command = [sys.executable, "-m", module, *arguments]
+def _run(*command: str | Path) -> str:
     finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     if finished.returncode:
         raise SystemExit(finished.stderr)
