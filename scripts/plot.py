@@ -27,7 +27,7 @@ def main(run: RunningJob) -> None:
                 for suffix in FIGURE_FORMATS:
                     (folder / f"{name}.{suffix}").unlink(missing_ok=True)
             elif name == "training":
-                save(training_figure(*next(circuits), is_total=results.is_total), folder / name)
+                save(training_figure(results.is_total, *next(circuits)), folder / name)
             else:
                 save(error_figure(name, results), folder / name)
 

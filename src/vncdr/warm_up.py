@@ -18,7 +18,7 @@ def warm_up() -> None:
     angles = np.ones(len(cone.slots))
     ContractionEngine(NOISELESS).simulate(cone.template, angles[None], [term], [1], twirl=False)
     exact_values(cone, term, angles, np.zeros((1, len(angles)), dtype=np.int8))
-    path_circuits(cone, term, angles, 1, np.random.default_rng(0))
+    path_circuits(cone, term, angles, 1, 0.0, np.random.default_rng(0))
 
 
 if __name__ == "__main__":

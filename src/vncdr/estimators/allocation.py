@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vncdr.estimators.data import shot_variance
 from vncdr.estimators.diagnostics import ZERO
 from vncdr.estimators.tuned import learn_decay
 from vncdr.estimators.zne import DEGREES, EXTRAPOLATIONS, polynomial_weights
@@ -99,7 +98,7 @@ def _design(
     shares = np.ones(len(target))
     if np.abs(exact).max() < ZERO:
         return np.outer([1, 0], shares)
-    decay = learn_decay(noisy, exact, shot_variance(noisy, shots[1:]))
+    decay = learn_decay(noisy, exact, shots[1:])
     size = decay.squared_value(target)
     deviation = np.sqrt(np.maximum(1 - target**2, _FAINT))
     training_variance = rows @ np.maximum(1 - noisy**2, _FAINT).mean(axis=1) / (rows @ exact**2)

@@ -41,6 +41,8 @@ class Fit:
     intercept: float
     residuals: np.ndarray  # (m,)
     half_width: float  # of the 90% interval; NaN if unknown
+    systematic: float = 0.0  # the part of it, in quadrature, that is bias and not chance
+    outlying: float = 0.0  # the target's distance from the training data, where 1 is typical
     note: str = ""
 
 

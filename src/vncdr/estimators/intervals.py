@@ -7,6 +7,7 @@ import numpy as np
 COVERAGE = 0.9
 NORMAL_QUANTILE = 1.6448536269514722
 _ROWS_FOR_QUANTILE = 19  # with fewer, the quantile is the largest residual or beyond it
+_LEVERAGE_GROWTH = 0.3  # the squared error's growth for each mean leverage
 
 
 def student_quantile(freedom: float) -> float:
@@ -17,32 +18,41 @@ def student_quantile(freedom: float) -> float:
 
 def residual_half_width(
     residuals: np.ndarray, leverages: np.ndarray, target_leverage: float
-) -> float:
-    """From a linear fit's residuals, which hold both its shot noise and its model error.
+) -> tuple[float, float]:
+    """From a linear fit's residuals: the half-width, and the part of it that is systematic.
 
-    Dividing by √(1 − leverage) and multiplying by √(1 + the target's) gives the size of a
-    leave-one-out residual, widened as far as the target lies outside the training data.
+    Leave-one-out residuals hold both shot noise and model error. Model error grows with a
+    circuit's leverage, so they are scaled by it before the quantile is taken, and scaled back for
+    the target: that keeps the coverage, and widens the interval for a target unlike the others.
     """
     count, freedom = len(residuals), len(residuals) - leverages.sum()
     if freedom < 0.5:
-        return np.nan
+        return np.nan, 0.0
     if count < _ROWS_FOR_QUANTILE or freedom < count / 2:
         spread = student_quantile(freedom) * math.sqrt(residuals @ residuals / freedom)
-    else:
-        sizes = np.sort(np.abs(residuals) / np.sqrt(np.maximum(1 - leverages, 1e-12)))
-        spread = sizes[math.ceil(COVERAGE * (count + 1)) - 1]
-    return spread * math.sqrt(1 + target_leverage)
+        return spread * math.sqrt(1 + target_leverage), spread * math.sqrt(target_leverage)
+    left_out = 1 / np.maximum(1 - leverages, 1e-12)
+    growth = 1 + _LEVERAGE_GROWTH / max(leverages.mean(), 1e-12)
+    sizes = np.sort(np.abs(residuals) * left_out / np.sqrt(1 + growth * leverages * left_out))
+    spread = sizes[math.ceil(COVERAGE * (count + 1)) - 1]
+    bias = growth * target_leverage
+    return spread * math.sqrt(1 + bias), spread * math.sqrt(bias)
 
 
-def half_width_of_sum(half_widths: np.ndarray, residuals: np.ndarray, sets: np.ndarray) -> float:
-    """Of a sum of terms, from their half-widths times their signed weights.
+def half_width_of_sum(
+    half_widths: np.ndarray, systematic: np.ndarray, residuals: np.ndarray, sets: np.ndarray
+) -> float:
+    """Of a sum of terms, from their half-widths and systematic parts times their signed weights.
 
-    Terms that share a training set err together as their residuals do; other terms independently.
+    Terms that share a training set share its bias, which adds up, and otherwise err together as
+    their residuals do. Terms with different sets err independently.
     """
     norms = np.linalg.norm(residuals, axis=1)
+    chance = np.sign(half_widths) * np.sqrt(np.maximum(half_widths**2 - systematic**2, 0))
     fitted = norms > 0
-    errors = residuals[fitted] * (half_widths[fitted] / norms[fitted])[:, None]
-    labels, position = np.unique(sets[fitted], return_inverse=True)
+    errors = residuals[fitted] * (chance[fitted] / norms[fitted])[:, None]
+    labels, position = np.unique(sets, return_inverse=True)
     totals = np.zeros((len(labels), residuals.shape[1]))
-    np.add.at(totals, position, errors)
-    return math.sqrt(np.sum(totals**2) + np.sum(half_widths[~fitted] ** 2))
+    np.add.at(totals, position[fitted], errors)
+    biases = np.bincount(position, np.abs(systematic))
+    return math.sqrt(np.sum(totals**2) + np.sum(chance[~fitted] ** 2) + np.sum(biases**2))

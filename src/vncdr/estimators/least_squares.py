@@ -19,8 +19,10 @@ def least_squares(data: TermData, intercept: bool) -> Fit:
     solution = right.T @ (left.T @ data.exact / singular)
     residuals = data.exact - design @ solution
     leverage = np.sum((right @ target / singular) ** 2)
-    half_width = residual_half_width(residuals, np.sum(left**2, axis=1), leverage)
-    fit = Fit(solution[: len(data.levels)], solution[-1] if intercept else 0, residuals, half_width)
+    widths = residual_half_width(residuals, np.sum(left**2, axis=1), leverage)
+    outlying = np.sqrt(leverage * len(design) / max(len(singular), 1))
+    offset = solution[-1] if intercept else 0
+    fit = Fit(solution[: len(data.levels)], offset, residuals, *widths, outlying)
     return _with_target_shots(fit, data)
 
 
@@ -42,8 +44,8 @@ def regularized(data: TermData) -> Fit:
     coefficients = right.T @ (kept[best] * (left.T @ rest) / singular)
     coefficients[0] += scale
     leverage = np.sum(kept[best] * (right @ data.target / singular) ** 2)
-    half_width = residual_half_width(residuals[best], leverages[best], leverage)
-    return _with_target_shots(Fit(coefficients, 0, residuals[best], half_width), data)
+    widths = residual_half_width(residuals[best], leverages[best], leverage)
+    return _with_target_shots(Fit(coefficients, 0, residuals[best], *widths), data)
 
 
 def _svd(design: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

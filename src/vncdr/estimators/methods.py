@@ -14,6 +14,7 @@ from vncdr.estimators.zne import EXTRAPOLATIONS, polynomial_weights
 REGRESSIONS = ("cdr", "vncdr")
 METHODS = ("noisy", *EXTRAPOLATIONS, *REGRESSIONS)
 _VAGUE_HALF_WIDTH = 0.5
+_FAR = 6  # times the training circuits' typical distance from their centre
 
 
 def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
@@ -38,7 +39,8 @@ def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
         fit = tuned_fit(data) if tuned else least_squares(data, intercept=False)
     if constant:
         notes.append(why.CONSTANT + ", so the fit only rescales the noisy values")
-    if why.target_is_outside(data, signed=method == "cdr" and not constant):
+    signed = method == "cdr" and not (constant or tuned)
+    if fit.outlying > _FAR or why.target_is_outside(data, signed):
         notes.append(why.OUTSIDE)
     if np.isnan(fit.half_width):
         notes.append(why.TOO_FEW)
@@ -64,4 +66,4 @@ def _fallback(data: TermData, reason: str) -> Fit:
     half_width = np.hypot(NORMAL_QUANTILE * np.sqrt(variance), weights @ values - values[0])
     instead = "zne_linear, with a rough interval" if len(levels) > 1 else "the unmitigated value"
     note = f"{reason}, so this is {instead}"
-    return Fit(coefficients, 0, np.zeros(len(data.exact)), half_width, note)
+    return Fit(coefficients, 0, np.zeros(len(data.exact)), half_width, note=note)

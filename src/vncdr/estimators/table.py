@@ -26,7 +26,7 @@ def table_estimates(
     is_pauli = scale <= 1 + 1e-6
     values, exact = values / scale, exact / scale
     counts = np.outer(np.full(len(names), np.inf) if shots is None else shots, np.ones(len(levels)))
-    for row in np.flatnonzero(~known):
+    for row in np.flatnonzero(~known).tolist():
         data = TermData(
             levels, values[known], exact[known], counts[known], values[row], counts[row],
             np.zeros(len(levels)),

@@ -9,13 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vncdr.estimators.data import Fit, TermData
+from vncdr.estimators.data import Fit, TermData, shot_variance
 from vncdr.estimators.intervals import NORMAL_QUANTILE, student_quantile
 
 # Model error grows with a circuit's value y as √(y² + floor), since paths can cancel in y and
 # not in the error. These only set how rows are weighted against each other and against shot noise.
 _TYPICAL_MODEL_ERROR = 2e-3
 _ROW_FLOOR, _TARGET_FLOOR = 0.05, 0.01
+# These size the interval. They were set for coverage on random and Ising circuits.
+_ERROR_FLOOR_RANGE = (0.008, 0.1)
+_OUTLIER_GROWTH = 1.5
+_SHARED_UNDER_SHOT_NOISE = 0.3
 
 
 @dataclass(frozen=True)
@@ -26,10 +30,22 @@ class Decay:
     mean_variance: np.ndarray  # (L,), from the training circuits' shot noise
     spread: np.ndarray  # (any, L): a square root of the covariance, without shot noise
     weights: np.ndarray  # (m,)
+    variance: np.ndarray  # (m, L): the training values' shot noise
 
     def squared_value(self, target: np.ndarray) -> float:
         """Roughly, the target's squared noiseless value."""
         return min(target[0] ** 2 / max(self.mean[0] ** 2, 1e-12), 1.0)
+
+    def distance(self, target: np.ndarray, size: float, variance: np.ndarray) -> float:
+        """How unlike the training circuits' the target's decay is, in standard deviations."""
+        if len(target) < 2:
+            return 0.0
+        # Comparing each level with the first cancels the target's unknown value.
+        contrasts = self.mean[0] * np.eye(len(target))[1:]
+        contrasts[:, 0] = -self.mean[1:]
+        rows = np.vstack([np.sqrt(size) * self.spread, np.diag(np.sqrt(variance + 1e-12))])
+        whitened = np.linalg.lstsq(contrasts @ rows.T, contrasts @ target)[0]
+        return float(np.sqrt(whitened @ whitened / len(contrasts)))
 
     def coefficients(self, squared_value: float, variance: np.ndarray) -> np.ndarray:
         """Those of least expected error, for a target whose values have this variance."""
@@ -38,7 +54,12 @@ class Decay:
         return np.linalg.lstsq(design, np.eye(1, len(design))[0])[0]
 
 
-def learn_decay(noisy: np.ndarray, exact: np.ndarray, variance: np.ndarray) -> Decay:
+def learn_decay(noisy: np.ndarray, exact: np.ndarray, shots: np.ndarray) -> Decay:
+    # Shot noise is judged from a rough fit: weights that followed each run's luck would bias it.
+    rough = np.where(np.isinf(shots), 1, shots) * exact[:, None]
+    variance = shot_variance(
+        np.outer(exact, np.sum(rough * noisy, axis=0) / (exact @ rough)), shots
+    )
     weights = 1 / (variance.min(axis=1) + _TYPICAL_MODEL_ERROR**2 * (exact**2 + _ROW_FLOOR))
     weights /= weights @ exact**2
     mean = (weights * exact) @ noisy
@@ -50,41 +71,50 @@ def learn_decay(noisy: np.ndarray, exact: np.ndarray, variance: np.ndarray) -> D
         shares = weights * variance.mean(axis=1)
         edge = 1 + np.sqrt(len(mean) * (shares @ shares)) / shares.sum()
         spread = np.sqrt(np.maximum(singular**2 - edge**2, 0))[:, None] * directions * noise
-    return Decay(mean, (weights * exact) ** 2 @ variance, spread, weights)
+        # Too few shots would hide even a spread of decay rates, so allow for one at that limit.
+        faster = mean * np.log(np.clip(np.abs(mean), 1e-3, 1 - 1e-9)) / noise
+        faster /= max(np.linalg.norm(faster), 1e-300)
+        hidden = edge**2 - 1 - np.sum((spread / noise @ faster) ** 2)
+        spread = np.vstack([spread, np.sqrt(max(hidden, 0)) * faster * noise])
+    return Decay(mean, (weights * exact) ** 2 @ variance, spread, weights, variance)
 
 
 def tuned_fit(data: TermData) -> Fit:
-    decay = learn_decay(data.noisy, data.exact, data.variance)
+    decay = learn_decay(data.noisy, data.exact, data.shots)
     size = decay.squared_value(data.target)
-    coefficients = decay.coefficients(size, data.target_variance + size * decay.mean_variance)
-    value = min((coefficients @ data.target) ** 2, 1)
+    variance = data.target_variance + size * decay.mean_variance
+    coefficients = decay.coefficients(size, variance)
     residuals = data.exact - data.noisy @ coefficients
-    shot_noise = data.variance @ coefficients**2
-    floor = _error_floor(data.exact)
-    sizes = data.exact**2 + floor
     freedom = len(residuals) - len(coefficients)
     if freedom < 1:
         return Fit(coefficients, 0, residuals, np.nan)
-    model = _model_variance(residuals**2 * len(residuals) / freedom, shot_noise, sizes)
-    variance = coefficients**2 @ (data.target_variance + value * decay.mean_variance)
+    floor, shot_noise = _error_floor(data.exact), decay.variance @ coefficients**2
+    size = min((coefficients @ data.target) ** 2, 1) + floor
+    squares = residuals**2 * len(residuals) / freedom
+    outlying = decay.distance(data.target, size, variance)
+    model = _model_variance(squares, shot_noise, data.exact**2 + floor) * size
+    model *= max(1, outlying) ** _OUTLIER_GROWTH
+    shared = model * (_SHARED_UNDER_SHOT_NOISE if shot_noise.any() else 1)
     quantile = NORMAL_QUANTILE if freedom >= 30 else student_quantile(freedom)
-    half_width = quantile * np.sqrt(variance + model * (value + floor))
-    return Fit(coefficients, 0, residuals * np.sqrt(decay.weights), half_width)
+    half_width, systematic = quantile * np.sqrt([coefficients**2 @ variance + model, shared])
+    weighted = residuals * np.sqrt(decay.weights)
+    return Fit(coefficients, 0, weighted, half_width, systematic, outlying)
 
 
 def _error_floor(exact: np.ndarray) -> float:
     """What cancelling paths add to y² in the model error, judged by circuits like the target."""
     faint = exact[np.abs(exact) < 1 - 1e-9]
-    return min(FLOOR[0] + FLOOR[1] * np.mean(faint**2), FLOOR[2]) if len(faint) else FLOOR[2]
-
-
-FLOOR = [0.02, 4, 0.2]
+    least, most = _ERROR_FLOOR_RANGE
+    return min(least + 2 * np.mean(faint**2), most) if len(faint) else most
 
 
 def _model_variance(squares: np.ndarray, shot_noise: np.ndarray, sizes: np.ndarray) -> float:
     """The most likely v, if each squared residual has the mean v · size + its shot noise."""
     variance = np.mean(squares / sizes)
-    for _ in range(8 if shot_noise.all() else 0):
+    if not shot_noise.all():
+        return variance
+    for _ in range(8):
         weights = sizes / (variance * sizes + shot_noise) ** 2
         variance = max(weights @ (squares - shot_noise) / (weights @ sizes), 0)
-    return variance
+    # Clipping at 0 inflates an estimate that is mostly noise: take off half its standard error.
+    return max(variance - np.sqrt(0.5 / np.sum((sizes / shot_noise) ** 2)), 0)

@@ -33,8 +33,10 @@ def extrapolate(
     value = _exponential(levels, values, shots)
     if abs(value) <= 1.5:
         return value, ""
-    # A curve is worth its variance only where the values rise above their shot noise.
-    curved = len(levels) > 2 and np.ptp(values) > 10 * np.sqrt(shot_variance(values, shots).max())
+    # A parabola is worth its variance only on smooth values that rise above their shot noise.
+    off_line = values - np.polynomial.Polynomial.fit(levels, values, 1)(levels)
+    roughness = max(np.abs(off_line).max(), np.sqrt(shot_variance(values, shots).max()))
+    curved = len(levels) > 2 and np.ptp(values) > 6 * roughness
     fallback = "zne_quadratic" if curved else "zne_linear"
     note = f"the values do not decay exponentially, so this is {fallback}"
     return extrapolate(fallback, levels, values, shots)[0], note

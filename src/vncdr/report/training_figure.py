@@ -8,13 +8,13 @@ from vncdr.stages.records import EXACT, ExactValues, Fits, Measured, Problem, Re
 
 
 def training_figure(
+    is_total: bool,
     problem: Problem,
     training: Training,
     exact: ExactValues,
     measured: Measured,
     fits: Fits,
     reference: Reference,
-    is_total: bool,
 ) -> Figure:
     figure = new_figure(3.4)
     if not training.usable.any():
@@ -36,7 +36,7 @@ def training_figure(
         points = (x[1:][rows], exact.values[term, rows])
         axes.plot(*points, "o", color=colour, markersize=3.5, alpha=0.6, label="Training circuits")
         target = {"color": "#F0E442", "markeredgecolor": "black", "markersize": 11}
-        axes.plot(x[0], fitted[0], "*", label="Target: estimate", **target)  # type: ignore[arg-type]
+        axes.plot(x[0], fitted[0], "*", label="Target: estimate", **target)
         if np.isfinite(truth):
             axes.axhline(truth, color="0.4", linestyle=":", label="Target: exact")
         xlabel = "Noisy value at level 1" if fit.method == "cdr" else "Weighted sum of noisy values"

@@ -28,6 +28,7 @@ def apply_correction(case: Case, measured: Measured, fits: Fits, *, tuned: bool)
                 if regression is not None:
                     half_width = half_width_of_sum(
                         weights[terms] * regression.half_widths[terms],
+                        weights[terms] * regression.systematic[terms],
                         regression.residuals[terms],
                         training.set_of_term[terms],
                     )

@@ -48,5 +48,6 @@ def _regression(
         np.array([fit.intercept for fit in fits]),
         residuals,
         np.array([fit.half_width for fit in fits]),
+        np.array([fit.systematic for fit in fits]),
         [fit.note for fit in fits],
     )

@@ -121,6 +121,7 @@ class Regression:
     intercepts: np.ndarray  # (T,)
     residuals: np.ndarray  # (T, m); 0 for circuits left out
     half_widths: np.ndarray  # (T,), of the 90% interval; NaN if unknown
+    systematic: np.ndarray  # (T,): the part of them that terms with one training set share
     notes: list[str]  # (T,)
 
 

@@ -9,8 +9,6 @@ from vncdr.identity import stream
 from vncdr.stages.records import Problem, Training
 from vncdr.training import substitution
 
-_PATH_SHARE = 0.7  # the other circuits resemble the target, and show errors that paths cannot
-
 
 def sample_training(
     problem: Problem,
@@ -38,15 +36,12 @@ def sample_training(
     clifford = np.array([not free[cone.slots].any() for cone in cones], dtype=bool)
 
     if follow_paths and len(sets) == len(cones):
-        from vncdr.training.paths import path_circuits
+        from vncdr.training.paths import follow_some_paths
 
-        count = int(_PATH_SHARE * circuits)
         for index in np.flatnonzero(~clifford):
             slots, turns = sets[index]
             rng = stream(seed, problem.identity, "paths", problem.terms[index])
-            paths = path_circuits(cones[index], problem.paulis[index], angles[slots], count, rng)
-            if paths is not None:
-                turns[:count] = paths
+            follow_some_paths(turns, cones[index], problem.paulis[index], angles[slots], rng)
 
     set_of_term = np.arange(len(cones)) * (strategy == "gaussian")
     usable = np.zeros((len(cones), circuits), dtype=bool)

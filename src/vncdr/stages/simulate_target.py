@@ -6,7 +6,7 @@ import numpy as np
 
 from vncdr.circuits.cone import Cone, causal_cone
 from vncdr.circuits.pauli import Pauli, support
-from vncdr.circuits.template import is_non_clifford, nearest_quarter_turns
+from vncdr.circuits.template import Template, is_non_clifford, nearest_quarter_turns
 from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.engines.contraction.program import compile_terms
 from vncdr.errors import InputError
@@ -35,17 +35,18 @@ def simulate_target(problem: Problem) -> Reference:
             shared = len(together.qubits) <= _MAX_STATE_QUBITS
             states.setdefault(together if shared else program.cone, []).extend(terms)
         else:
-            values[terms] = [_by_paths(program.cone, t, problem.angles) for t in program.terms]
+            values[terms] = [_by_paths(problem, term) for term in program.terms]
     for cone, terms in states.items():
         values[terms] = _by_state(cone, [problem.paulis[t] for t in terms], problem.angles)
     known = problem.constants + problem.weights @ np.nan_to_num(values)
     return Reference(np.where(problem.weights[:, np.isnan(values)].any(axis=1), np.nan, known))
 
 
-def _by_paths(cone: Cone, term: Pauli, angles: np.ndarray) -> float:
+def _by_paths(problem: Problem, term: Pauli) -> float:
     from vncdr.engines.near_clifford.simulator import exact_values
 
-    angles = angles[cone.slots]
+    cone = causal_cone(problem.template, support([term]))
+    angles = problem.angles[cone.slots]
     free = is_non_clifford(angles)
     if free.sum() <= _MAX_NON_CLIFFORD:
         turns = np.where(free, KEPT, nearest_quarter_turns(angles)).astype(np.int8)
@@ -59,7 +60,6 @@ def _by_state(cone: Cone, terms: list[Pauli], angles: np.ndarray) -> list[float]
     from qiskit.quantum_info import Statevector
     from qiskit_aer import AerSimulator
 
-    from vncdr.circuits.template import Template
     from vncdr.inputs.translate import to_qiskit
 
     number = {qubit: index for index, qubit in enumerate(cone.qubits)}

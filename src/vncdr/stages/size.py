@@ -28,7 +28,7 @@ class Size:
 
 def training_sets(problem: Problem, strategy: str) -> list[tuple[Template, tuple[Pauli, ...]]]:
     """The cone and the terms of each training set."""
-    sets = [(term,) for term in problem.paulis]
+    sets: list[tuple[Pauli, ...]] = [(term,) for term in problem.paulis]
     if strategy == "nearest" and sets:
         sets = [tuple(problem.paulis)]
     return [(causal_cone(problem.template, support(terms)).template, terms) for terms in sets]

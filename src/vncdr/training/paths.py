@@ -18,6 +18,23 @@ from vncdr.training.substitution import KEPT
 
 _AXES_PER_DRAW = 16
 _WALKERS = 2000
+# The share of a training set by reach. The rest resemble the target, and show errors that paths
+# cannot. In Clifford+T circuits such as arithmetic, short paths cancel and long ones add up.
+_SHARES = {0.0: 0.7}
+_SHARES_WITH_T_GATES = {0.0: 0.25, 0.6: 0.2, 1.0: 0.25}
+
+
+def follow_some_paths(
+    turns: np.ndarray, cone: Cone, term: Pauli, angles: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Replace the first rows of a training set with path circuits."""
+    mostly_t = is_non_clifford(2 * angles).sum() < is_non_clifford(angles).sum() / 2
+    filled = 0
+    for reach, share in (_SHARES_WITH_T_GATES if mostly_t else _SHARES).items():
+        count = int(share * len(turns))
+        if count and (paths := path_circuits(cone, term, angles, count, reach, rng)) is not None:
+            turns[filled : filled + count] = paths
+            filled += count
 
 
 def _resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -26,12 +43,18 @@ def _resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.n
 
 
 def path_circuits(
-    cone: Cone, term: Pauli, angles: np.ndarray, circuits: int, rng: np.random.Generator
+    cone: Cone,
+    term: Pauli,
+    angles: np.ndarray,
+    circuits: int,
+    reach: float,
+    rng: np.random.Generator,
 ) -> np.ndarray | None:
     """Quarter turns for the cone's slots, or None if no path to |0…0⟩ was found.
 
     A particle filter: few paths of a deep circuit reach |0…0⟩, so walkers that fail are replaced
-    by copies of those that have not.
+    by copies of those that have not. A `reach` of 1 draws whole paths by the size of their
+    amplitude; 0 gives every branching the same total weight, which favours short paths.
     """
     rounded = nearest_quarter_turns(angles)
     qubits, letters = compact(cone, term)
@@ -39,8 +62,9 @@ def path_circuits(
     xs, zs, _, pivots, slots = reduced_strings(cone.template.gates, qubits, target, letters)
     if pivots[0] >= 0:
         return None
-    sines, cosines = np.abs(np.sin(angles[slots])), np.abs(np.cos(angles[slots]))
-    axes = (xs, zs, pivots, sines / (sines + cosines))
+    turned = np.append(0, angles[slots[1:]])  # string 0 is the term, which has no angle
+    sines, cosines = np.abs(np.sin(turned)), np.abs(np.cos(turned))
+    axes = (xs, zs, pivots, sines / (sines + cosines), (sines + cosines) ** reach)
     count = max(_WALKERS, circuits)
     x, z = np.tile(xs[0], (count, 1)), np.tile(zs[0], (count, 1))
     weights, choices = np.ones(count), np.zeros((len(slots), count), dtype=np.int8)

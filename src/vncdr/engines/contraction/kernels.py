@@ -163,11 +163,13 @@ def _apply_segment(
         total = (zero, zero, zero, zero)
         for entry in range(row_starts[row], row_starts[row + np.uint64(1)]):
             total = _add_scaled(splat(entries[entry]), _get(scratch, columns[entry], one), total)
-        at = base + np.int64(row & np.uint64(3)) * gap_a + np.int64(row >> np.uint64(2)) * gap_b
+        to: Any = (
+            base + np.int64(row & np.uint64(3)) * gap_a + np.int64(row >> np.uint64(2)) * gap_b
+        )
         if width == 4:
-            _put(tensor, at, gap_free, total)
+            _put(tensor, to, gap_free, total)
         else:
-            store(tensor, at, total[0])
+            store(tensor, to, total[0])
 
 
 @_kernel

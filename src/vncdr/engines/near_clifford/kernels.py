@@ -177,8 +177,8 @@ def _sum_paths(
         bits = 1
         while 1 << bits < 2 * (len(x) - moved):
             bits += 1
-        for cell in range(1 << bits):
-            table[cell] = -1
+        for i in range(1 << bits):
+            table[i] = -1
         for i in range(moved, len(x)):
             other_x, other_z = x[i] ^ axis_x, z[i] ^ axis_z
             mixed = min(x[i], other_x) * np.uint64(0x9E3779B97F4A7C15) + min(z[i], other_z)
@@ -223,17 +223,18 @@ def sum_paths(
 
 @njit(cache=True, _nrt=False)
 def advance_walkers(
-    axes: tuple[Array, Array, Array, Array],
+    axes: tuple[Array, Array, Array, Array, Array],
     walkers: tuple[Array, Array, Array, Array],
     random: Array,
     start: int,
 ) -> int:
     """Send each walker down one branch of each axis from `start` on, noting its choices.
 
-    `axes` ends with each one's chance of the sine branch. A pivot forces the branch and charges its
-    chance to the weight. Returns the next axis: early, once the weights are uneven.
+    `axes` ends with each one's chance of the sine branch, and the weight gained by crossing it. A
+    pivot forces the branch and charges its chance to the weight.
+    Returns the next axis: early, once the weights are uneven.
     """
-    xs, zs, pivots, chances = axes
+    xs, zs, pivots, chances, bonuses = axes
     x, z, weights, choices = walkers
     stop = min(len(pivots), start + len(random))
     for string in range(start, stop):
@@ -244,6 +245,7 @@ def advance_walkers(
                 overlap ^= (x[i, word] & zs[string, word]) ^ (z[i, word] & xs[string, word])
             crosses = _count(overlap) & 1
             sine = crosses & (random[string - start, i] < chance)
+            weights[i] *= bonuses[string] if crosses else 1.0
             if pivot >= 0:
                 sine = np.int64(x[i, pivot >> 6] & _bit(pivot) != 0)
                 weights[i] *= crosses * chance if sine else 1 - crosses * chance

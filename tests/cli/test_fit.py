@@ -1,0 +1,45 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from vncdr.cli import main
+
+
+def fit(path, capfd):
+    assert main(["fit", str(path)]) == 0
+    return pd.read_csv(io.StringIO(capfd.readouterr().out))
+
+
+def test_the_eagle_figures(shared_data, capfd):
+    table = fit(shared_data / "eagle/weight10.csv", capfd)
+    assert list(table) == ["circuit", "method", "estimate", "low", "high", "note"]
+    table = table.merge(pd.read_csv(shared_data / "eagle/weight10-answers.csv"))
+    errors = (table.estimate - table.exact).abs().groupby(table.method).mean()
+    expected = {"noisy": 0.1161, "zne_linear": 0.0541, "cdr": 0.0091, "vncdr": 0.0137}
+    assert errors[list(expected)].to_dict() == pytest.approx(expected, abs=5e-5)
+    assert errors["vncdr_regularized"] < errors["vncdr"]
+    fitted = table[table.method.str.contains("cdr")]
+    assert fitted.exact.between(fitted.low, fitted.high).mean() >= 0.8
+
+
+def test_real_levels_and_values_beyond_one(tmp_path, capfd):
+    decay = np.exp(-0.2 * np.array([1, 1.25, 2.5]))
+    lines = [f"t{y},{y},{','.join(map(str, y * decay))}" for y in (-8, 3, 5, 11, 2)]
+    path = tmp_path / "table.csv"
+    path.write_text(
+        "\n".join(["circuit,exact,1,1.25,2.5", *lines, f"=A1,,{','.join(map(str, 7 * decay))}"])
+    )
+    table = fit(path, capfd).set_index("method")
+    exact_methods = ["zne_exponential", "cdr", "vncdr", "vncdr_regularized"]
+    assert table.estimate[exact_methods].tolist() == pytest.approx([7] * 4)
+    assert set(table.circuit) == {"'=A1"}
+    assert table.note.isna().all()
+
+
+def test_a_failure_is_one_line_and_a_non_zero_exit(tmp_path, capfd):
+    assert main(["fit", str(tmp_path / "absent.csv")]) == 2
+    assert capfd.readouterr().err.splitlines() == [
+        f"error: {tmp_path / 'absent.csv'}: no such file. Check the name and the folder."
+    ]

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit.quantum_info import PTM, random_quantum_channel
+
+from tests.oracles import cases, density_matrix_value, random_case, statevector_value
+from vncdr.circuits.families import random_observables, random_template
+from vncdr.engines.aer import AerEngine
+from vncdr.engines.contraction.engine import ContractionEngine
+from vncdr.engines.contraction.program import compile_terms
+from vncdr.engines.mpo import MpoEngine
+from vncdr.errors import InputError
+from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
+from vncdr.noise.model import NOISELESS, GateNoise
+
+
+@pytest.mark.parametrize(
+    ("noise", "expected"),
+    [
+        (NOISELESS, [0.045639414] * 3),
+        (builtin_noise("ourense"), [0.0427590192, 0.0384370523, 0.0345741169]),
+        (builtin_noise("ourense-zz"), [0.0108223883, -0.0127419769, -0.0323250918]),
+    ],
+)
+def test_check_values(noise, expected):
+    template = random_template(4, 3)
+    angles = 0.1 * np.arange(1, template.num_angles + 1)
+    engine = ContractionEngine(noise)
+    result = engine.simulate(template, angles[None], [((1, "Z"), (2, "Z"))], [1, 3, 5], False)
+    assert result.values.ravel() == pytest.approx(expected, abs=1e-9)
+
+
+@given(cases(qubits=6, gates=120, terms=6), st.sampled_from(BUILTIN_NOISE), st.booleans())
+def test_agrees_with_aer(case, name, twirl):
+    template, angles, terms = case
+    arguments = (template, np.array([angles, angles[::-1]]), terms, [1, 3], twirl)
+    ours = ContractionEngine(builtin_noise(name)).simulate(*arguments).values
+    assert ours == pytest.approx(
+        AerEngine(builtin_noise(name)).simulate(*arguments).values, abs=1e-10
+    )
+
+
+@given(cases(qubits=7, gates=150, terms=3))
+def test_without_noise_agrees_with_statevector(case):
+    template, angles, terms = case
+    ours = ContractionEngine(NOISELESS).simulate(template, angles[None], terms, [1], False)
+    expected = [statevector_value(template, angles, term) for term in terms]
+    assert ours.values.ravel() == pytest.approx(expected, abs=1e-10)
+
+
+@settings(max_examples=10)
+@given(cases(qubits=4, gates=40))
+def test_any_channel_on_each_gate_and_qubit(case):
+    template, angles, (term,) = case
+    gates = {}
+    for number, (name, qubits) in enumerate(sorted(set(template))):
+        error = PTM(random_quantum_channel(2 ** len(qubits), seed=number)).data.real
+        mild = 0.9 * np.eye(len(error)) + 0.1 * error
+        gates[name, qubits] = mild @ NOISELESS.gate(name, qubits)
+    noise = GateNoise(gates)
+    ours = ContractionEngine(noise).simulate(template, angles[None], [term], [3], False).values
+    assert ours.item() == pytest.approx(
+        density_matrix_value(template, angles, term, noise, 3), abs=1e-10
+    )
+
+
+def test_many_terms_read_one_state():
+    template, angles, terms = random_case(1, qubits=4, gates=200, terms=60)
+    assert len(compile_terms(template, tuple(terms))) == 1
+    ours = ContractionEngine(NOISELESS).simulate(template, angles[None], terms, [1], False)
+    expected = [statevector_value(template, angles, term) for term in terms]
+    assert ours.values.ravel() == pytest.approx(expected, abs=1e-10)
+
+
+def test_a_circuit_does_not_depend_on_its_batch_or_the_threads():
+    template, _, terms = random_case(2, qubits=5, gates=100)
+    angles = np.random.default_rng(0).uniform(0, 7, (19, template.num_angles))
+    noise = builtin_noise("ourense")
+    batch = ContractionEngine(noise, threads=2).simulate(template, angles, terms, [1, 5], False)
+    for row, values in zip(angles, batch.values, strict=True):
+        alone = ContractionEngine(noise).simulate(template, row[None], terms, [1, 5], False)
+        assert np.array_equal(alone.values[0], values)
+
+
+@pytest.mark.parametrize(("qubits", "layers"), [(64, 6), (8, 16)])
+def test_agrees_with_mpo_at_the_papers_largest_sizes(qubits, layers):
+    template = random_template(qubits, layers)
+    angles = np.random.default_rng(3).uniform(0, 2 * np.pi, (1, template.num_angles))
+    terms = [term for each in random_observables(qubits) for term in each.terms]
+    noise, arguments = builtin_noise("ourense-zz"), (template, angles, terms, [1, 9], False)
+    expected = MpoEngine(noise).simulate(*arguments).values
+    assert ContractionEngine(noise).simulate(*arguments).values == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_cone_beyond_memory_is_refused_with_remedies():
+    with pytest.raises(InputError, match=r"60 qubits.*GB.*mpo.*max_bond"):
+        ContractionEngine(NOISELESS).check(random_template(64, 30), [((31, "Z"),)])
