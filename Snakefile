@@ -16,15 +16,11 @@ include: "workflow/rules/results.smk"
 
 
 onstart:
-    session.start()
+    session.start(on_cluster=workflow.non_local_exec)
 
 
 onsuccess:
-    session.report_success()
-
-
-onerror:
-    session.report_failure()
+    session.succeed()
 
 
 rule all:

@@ -2,16 +2,18 @@ import re
 import sys
 from pathlib import Path
 
-from snakemake.settings.types import DeploymentMethod
+from snakemake.logging import logger
+from snakemake.settings.types import DeploymentMethod, Quietness
 
-from vncdr.memory import memory_at_hand
 from vncdr.report.catalogue import FIGURE_FORMATS, FIGURES
 from vncdr.sweep.session import Session
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
-COMMAND = "{params.call:q} {threads}"
-MEMORY_MB = int(0.8 * memory_at_hand() / 2**20)
+PYTHON = [sys.executable]
+if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+    PYTHON = ["env", f"PYTHONPATH={ROOT.joinpath('src')}", "python"]
+COMMAND = "exec {PYTHON:q} -P -m vncdr.sweep.launch $PPID {params.call:q} {threads}"
 
 if workflow.remote_exec:
     session = Session.on_cluster_node(config)
@@ -21,7 +23,9 @@ else:
         settings.configfiles, settings.config or {}, ROOT / "config" / "demo.yaml"
     )
     # Jobs on this machine run side by side only while their memory fits.
-    workflow.register_resource("local_mb", MEMORY_MB)
+    workflow.register_resource("local_mb", session.local_memory_mb())
+    if not workflow.output_settings.dryrun:
+        session.speak_last(logger, terse=Quietness.RULES in (workflow.output_settings.quiet or ()))
 
 
 wildcard_constraints:
@@ -48,18 +52,15 @@ def job_inputs(wildcards):
 def call_of(key):
     """The script and its arguments."""
     script = str(ROOT / "scripts" / f"{session.job(key).rule}.py")
-    python = [sys.executable]
-    if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
-        python = ["env", f"PYTHONPATH={ROOT/ 'src'}", "python"]
-    return [*python, "-P", script, str(session.results), key]
+    return [script, str(session.results), key]
 
 
 def job_call(wildcards):
     return call_of(wildcards.key)
 
 
-def job_threads(wildcards):
-    return session.job(wildcards.key).cost.threads
+def job_threads(wildcards, attempt):
+    return session.threads(wildcards.key, attempt)
 
 
 def job_memory(wildcards, attempt):
@@ -70,11 +71,15 @@ def job_minutes(wildcards, attempt):
     return session.minutes(wildcards.key, attempt)
 
 
+def local_memory_of(key):
+    return min(session.memory_mb(key, 1), session.local_memory_mb())
+
+
 def job_local_memory(wildcards):
+    """What the job takes of the memory where Snakemake runs."""
     job = session.job(wildcards.key)
-    if workflow.non_local_exec and not session.stays_local(job.rule):
-        return 0
-    return min(session.memory_mb(job.key, 1), MEMORY_MB)
+    is_queued = workflow.non_local_exec and not (job.uses_device or session.stays_local(job.rule))
+    return 0 if is_queued or workflow.remote_exec else local_memory_of(job.key)
 
 
 def rule_name(job):
@@ -96,8 +101,7 @@ def shown(path, caption, experiment, item):
 def tables_of(name):
     files = ("estimates.csv", "summary.csv", "summary.html")
     return [
-        shown((name, file), Path(file).stem, name, f"Table: {Path(file).stem}")
-        for file in files
+        shown((name, file), Path(file).stem, name, f"Table: {Path(file).stem}") for file in files
     ]
 
 

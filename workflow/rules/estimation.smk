@@ -40,5 +40,3 @@ rule apply_correction:
         call=job_call,
     shell:
         COMMAND
-
-

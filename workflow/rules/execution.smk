@@ -1,12 +1,11 @@
 rule execute_noisy:
-    """Stage 4: noisy values, simulated or measured."""
+    """Stage 4: simulated noisy values."""
     input:
         job_inputs,
     output:
         artifact("execute_noisy"),
     log:
         log_of("execute_noisy"),
-    localrule: session.stays_local("execute_noisy")
     conda:
         ENVIRONMENT
     threads: job_threads
@@ -18,6 +17,34 @@ rule execute_noisy:
         call=job_call,
     shell:
         COMMAND
+
+
+if session.device_keys():
+
+    ruleorder: execute_on_device > execute_noisy
+
+    rule execute_on_device:
+        """Stage 4: measured noisy values. It waits on others, so it has no time limit or retry."""
+        input:
+            job_inputs,
+        output:
+            artifact("execute_noisy"),
+        log:
+            log_of("execute_noisy"),
+        wildcard_constraints:
+            key="|".join(session.device_keys()),
+        localrule: True
+        conda:
+            ENVIRONMENT
+        resources:
+            local_mb=job_local_memory,
+        params:
+            call=job_call,
+        shell:
+            COMMAND
+
+    # Snakemake reads `retries: 0` as no setting at all.
+    rules.execute_on_device.rule.restart_times = 0
 
 
 rule draw_shots:

@@ -36,6 +36,8 @@ for planned in session.sweep.experiments:
         localrule: True
         conda:
             ENVIRONMENT
+        resources:
+            local_mb=local_memory_of(planned.tables.key),
         params:
             call=call_of(planned.tables.key),
         shell:
@@ -54,6 +56,8 @@ for planned in session.sweep.experiments:
         localrule: True
         conda:
             ENVIRONMENT
+        resources:
+            local_mb=local_memory_of(planned.figures.key),
         params:
             call=call_of(planned.figures.key),
         shell:

@@ -19,7 +19,7 @@ START_SECONDS, START_MEMORY = 0.5, 500 * 2**20
 _SECONDS_PER_MULTIPLY_ADD = 6e-11
 _SECONDS_PER_RECORD, _BYTES_PER_RECORD = 2e-3, 8000
 _ISING_EVALUATIONS_PER_LAYER = 1000
-_SECONDS_PER_THREAD, _MOST_THREADS = 30, 8
+_SECONDS_PER_THREAD, MOST_THREADS = 30, 8
 
 
 def circuit_costs(problem: Problem, experiment: Experiment, size: Size) -> dict[str, Cost]:
@@ -79,7 +79,7 @@ def shard_cost(rule: str, parts: list[tuple[Cost, int]]) -> Cost:
     threads = 1
     if rule == "execute_noisy":
         fitting = int(memory_at_hand() / 2 / max(memory, 1))
-        threads = max(1, min(math.ceil(seconds / _SECONDS_PER_THREAD), _MOST_THREADS, fitting))
+        threads = max(1, min(math.ceil(seconds / _SECONDS_PER_THREAD), MOST_THREADS, fitting))
     # An artifact is built in memory, in a buffer that grows by copying.
     return Cost(seconds, threads * memory + 2 * disk, disk, threads)
 

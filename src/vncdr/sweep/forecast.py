@@ -18,11 +18,7 @@ from vncdr.sweep.planning import Planned, Sweep
 def forecast(sweep: Sweep) -> str:
     rows = [_row(planned) for planned in sweep.experiments]
     jobs = list(sweep.jobs.values())
-    left = [
-        job
-        for job in jobs
-        if not any((sweep.results / path).exists() for path in (job.output, job.stamp))
-    ]
+    left = [job for job in jobs if not job.is_done(sweep.results)]
     cores = os.cpu_count() or 1
     lines = [
         to_text(list(rows[0]), rows),

@@ -1,6 +1,7 @@
 """One job of the workflow, as its script sees it."""
 
 import json
+import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -51,6 +52,13 @@ class Job:
         """Outputs with fixed names, such as tables, are current while this file exists."""
         return f"{STORE}/current/{self.rule}/{self.parameters.get('experiment', 'all')}/{self.key}"
 
+    @property
+    def uses_device(self) -> bool:
+        return self.rule == "execute_noisy" and "budget" in self.parameters
+
+    def is_done(self, results: Path) -> bool:
+        return (results / self.output).exists() or (results / self.stamp).exists()
+
     def save(self, results: Path) -> None:
         path, content = _description(results, self.key), json.dumps(asdict(self)).encode()
         if not (path.is_file() and path.read_bytes() == content):
@@ -95,7 +103,7 @@ class RunningJob:
         """No stamp exists while files with fixed names are rewritten."""
         stamp = self.results / self.job.stamp
         for earlier in stamp.parent.glob("*"):
-            earlier.unlink()
+            earlier.unlink(missing_ok=True)
         yield
         write_atomically(stamp, b"")
 
@@ -106,14 +114,18 @@ def run_script(work: Callable[[RunningJob], None]) -> None:
     job, started, failed = Job.load(results, key), time.monotonic(), True
     try:
         work(RunningJob(job, results, threads))
-        line, failed = f"finished in {time.monotonic() - started:.3f} s", False
+        line, failed = f"finished in {time.monotonic() - started:.3f} s; {_usage()}", False
     except InputError as error:
         line = f"{ERROR_PREFIX}{error}"
     except MemoryError:
         line = f"{ERROR_PREFIX}{job.rule} ran out of memory. Give it more, or use fewer --cores."
-    except KeyboardInterrupt:
-        sys.exit(130)
-    with suppress(InputError):
+    with suppress(InputError):  # on a full disk, the message goes to the terminal instead
         write_atomically(results / job.log, f"{line}\n".encode())
         sys.exit(failed)
     sys.exit(line if failed else 0)
+
+
+def _usage() -> str:
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return f"{usage.ru_utime + usage.ru_stime:.2f} CPU s with start-up; peak {megabytes:.0f} MB"

@@ -12,6 +12,8 @@ from vncdr.config import recipe
 from vncdr.config.schema import Config, Experiment
 from vncdr.errors import InputError
 from vncdr.identity import digest
+from vncdr.limits import require_at_most
+from vncdr.memory import require_memory
 from vncdr.report.catalogue import figures_for, paper_points
 from vncdr.stages.connect import Connection
 from vncdr.stages.records import Problem
@@ -23,6 +25,9 @@ from vncdr.sweep.sources import fingerprint, make_problem, shard_ranges
 
 # Part of every key: raise it when a release changes any stage's results.
 RESULTS_VERSION = 1
+MAX_JOBS = 50_000  # of one experiment; Snakemake holds them all in memory
+_JOBS_PER_SHARD = 9
+_SHARD_BYTES = 2**28  # a job holds its whole artifact in memory
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Point:
 
     source: dict[str, Any]
     instances: int
+    observables: int
     groups: int
     costs: dict[str, Cost]
 
@@ -96,10 +102,20 @@ class _Planner:
     def plan(self, made: dict[str, list[tuple[int, int]]]) -> Planned:
         points = [self._point(source) for source in self._sources()]
         shards = self._shards(points, made)
+        require_at_most(
+            _JOBS_PER_SHARD * len(shards),
+            MAX_JOBS,
+            "jobs",
+            f"{sum(point.instances for point in points):,} circuits",
+            "Use fewer instances or sizes, or split them between configs with different seeds.",
+        )
         chains = [self._chain(key, parts) for key, parts in shards]
         counts = [sum(min(b, p.instances) - a for p, a, b in parts) for _, parts in shards]
-        rows = sum(counts) * len(self.experiment.methods) * len(self.experiment.shots)
-        cost = Cost(0.005 * sum(counts), 4000 * rows, 600 * rows)
+        rows = sum(point.instances * point.observables for point in points)
+        rows *= len(self.experiment.methods) * len(
+            self.experiment.total_shots or self.experiment.shots
+        )
+        cost = Cost(0.005 * sum(counts) + 3e-5 * rows, 1500 * rows, 150 * rows)
         described = {"experiment": self.name, "counts": counts}
         roles = ("circuits", "estimates", "reference")
         inputs = {role: [chain[role] for chain in chains] for role in roles}
@@ -145,6 +161,7 @@ class _Planner:
         return Point(
             {**source, "fingerprint": fingerprint(source, first, self.connection)},
             1 if source["kind"] == "file" else experiment.circuits.instances,
+            len(first.observables),
             self._groups(first),
             circuit_costs(first, experiment, size),
         )
@@ -166,7 +183,10 @@ class _Planner:
         shards = []
         for key, point in zip(keys, points, strict=True):
             kind = point.source["kind"]
-            ranges = [(0, 1)] if kind == "file" else shard_ranges(kind, point.instances, made[key])
+            most = max(1, int(_SHARD_BYTES / max(cost.disk for cost in point.costs.values())))
+            ranges = [(0, 1)]
+            if kind != "file":
+                ranges = shard_ranges(kind, point.instances, made[key], most)
             made[key] += ranges
             shards += [(f"{key}-{start}-{stop}", [(point, start, stop)]) for start, stop in ranges]
         return shards
@@ -219,6 +239,8 @@ class _Planner:
         cost: Cost,
         key: str = "",
     ) -> Job:
+        remedy = "Try fewer instances, observables, shot counts or `training.circuits`."
+        require_memory(cost.memory, f"one job of {rule}", remedy)
         key = key or digest(rule, parameters, inputs)
         self.jobs.append(Job(rule, key, self.seed, parameters, inputs, cost, self.context))
         return self.jobs[-1]

@@ -1,21 +1,29 @@
 """What the Snakefile asks of a sweep: paths, resources, and what to say at the start and end."""
 
+import atexit
+import logging
 import math
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 
 from vncdr.errors import InputError
-from vncdr.sweep.costs import START_MEMORY, START_SECONDS
+from vncdr.memory import memory_at_hand
+from vncdr.sweep.console import Console
+from vncdr.sweep.costs import MOST_THREADS, START_MEMORY, START_SECONDS
+from vncdr.sweep.ending import failure_text, logged_error, success_text
 from vncdr.sweep.job import ERROR_PREFIX, Job
 from vncdr.sweep.location import CONFIG_VARIABLE
 from vncdr.sweep.planning import Sweep, plan_sweep
 
 _RESULTS_VARIABLE = "VNCDR_RESULTS"
 _CHEAP_SECONDS, _CHEAP_MEMORY = 10, 2**30
+_LOCAL_SHARE = 0.8
 _TIME_MARGIN, _LEAST_MINUTES = 5, 5
+_UNSAFE_ON_CLUSTERS = set("\"'`$\\")
 
 
 @contextmanager
@@ -26,11 +34,14 @@ def _plain_errors() -> Iterator[None]:
     except InputError as error:
         print(f"{ERROR_PREFIX}{error}", file=sys.stderr, flush=True)
         os._exit(2)
+    except KeyboardInterrupt:
+        os._exit(130)
 
 
 class Session:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep, self.results = sweep, sweep.results
+        self._succeeded = False
 
     @classmethod
     def planned(
@@ -45,6 +56,7 @@ class Session:
             files = [demo]
         files = [Path(os.path.relpath(file)) for file in files]
         with _plain_errors():
+            memory_at_hand()  # refuses a bad setting before it is blamed on an experiment
             config = load_config(files, overrides)
             where = files[0] if files else Path("--config")
             if set(config.results) & set("{}\n"):
@@ -75,44 +87,65 @@ class Session:
     def memory_mb(self, key: str, attempt: int) -> int:
         return math.ceil((START_MEMORY + self.job(key).cost.memory) / 2**20) * 2 ** (attempt - 1)
 
+    def local_memory_mb(self) -> int:
+        return int(_LOCAL_SHARE * memory_at_hand() / 2**20)
+
     def minutes(self, key: str, attempt: int) -> int:
         cost = self.job(key).cost
         minutes = math.ceil(_TIME_MARGIN * (START_SECONDS + cost.seconds / cost.threads) / 60)
         return max(_LEAST_MINUTES, minutes) * 2 ** (attempt - 1)
 
-    def stays_local(self, rule: str) -> bool:
-        """Whether a rule's jobs are too small for a queue, or all talk to a device."""
-        jobs = [job for job in self.sweep.jobs.values() if job.rule == rule]
-        if rule == "execute_noisy":
-            return bool(jobs) and all("budget" in job.parameters for job in jobs)
-        costs = [job.cost for job in jobs]
-        return bool(jobs) and all(
-            cost.seconds < _CHEAP_SECONDS and cost.memory < _CHEAP_MEMORY for cost in costs
-        )
+    def threads(self, key: str, attempt: int) -> int:
+        """Only work that was worth several threads gets more."""
+        threads = self.job(key).cost.threads
+        return min(threads * 2 ** (attempt - 1), MOST_THREADS) if threads > 1 else 1
 
-    def start(self) -> None:
+    def stays_local(self, rule: str) -> bool:
+        """Whether all of a rule's jobs are too small for a queue. Noisy simulation never is."""
+        return bool(self.sweep.jobs) and rule not in self._queued_rules
+
+    @cached_property
+    def _queued_rules(self) -> set[str]:
+        return {"execute_noisy"} | {
+            job.rule
+            for job in self.sweep.jobs.values()
+            if job.cost.seconds >= _CHEAP_SECONDS or job.cost.memory >= _CHEAP_MEMORY
+        }
+
+    def device_keys(self) -> list[str]:
+        return [key for key, job in self.sweep.jobs.items() if job.uses_device]
+
+    def speak_last(self, logger: logging.Logger, terse: bool) -> None:
+        """Have the results, or the errors, follow whatever Snakemake prints."""
+        atexit.register(self._conclude, Console(logger, terse))
+
+    def start(self, on_cluster: bool) -> None:
         from vncdr.sweep.lock import claim
 
         with _plain_errors():
+            if on_cluster:
+                _require_submittable(self.results.absolute(), Path.cwd())
             claim(self.results)
             for job in self.sweep.jobs.values():
                 job.save(self.results)
-                if self._error_of(job):
+                if logged_error(self.results, job):
                     (self.results / job.log).unlink()
 
-    def report_success(self) -> None:
-        from vncdr.report.terminal import summary_text
+    def succeed(self) -> None:
+        self._succeeded = True
 
-        for planned in self.sweep.experiments:
-            if (self.results / planned.name / "summary.csv").is_file():
-                print(f"\n{summary_text(self.results / planned.name)}")
-        print(f"\nTables and figures are in {self.results.resolve()}", flush=True)
+    def _conclude(self, console: Console) -> None:
+        if self._succeeded or console.had_nothing_to_do:
+            with suppress(BrokenPipeError):
+                print(f"\n{success_text(self.sweep)}", flush=True)
+        elif text := failure_text(self.sweep, console):
+            print(f"\n{text}", file=sys.stderr, flush=True)
 
-    def report_failure(self) -> None:
-        for message in dict.fromkeys(filter(None, map(self._error_of, self.sweep.jobs.values()))):
-            print(f"\n{message}", file=sys.stderr, flush=True)
 
-    def _error_of(self, job: Job) -> str:
-        log = self.results / job.log
-        text = log.read_text(errors="replace") if log.is_file() else ""
-        return text if text.startswith(ERROR_PREFIX) else ""
+def _require_submittable(*folders: Path) -> None:
+    for folder in folders:
+        if found := set(str(folder)) & _UNSAFE_ON_CLUSTERS:
+            raise InputError(
+                f"{folder}: Snakemake cannot pass a path with {min(found)} in it to a cluster. "
+                "Rename the folder, or run without --profile."
+            )

@@ -6,6 +6,7 @@ from typing import Any
 
 from vncdr.identity import digest
 from vncdr.inputs.observables import file_or_text, read_all_observables
+from vncdr.limits import MAX_GATES, require_at_most
 from vncdr.noise.builtin import builtin_noise
 from vncdr.stages.connect import Connection
 from vncdr.stages.generate_circuits import ising_problem, random_problem, user_problem
@@ -26,6 +27,7 @@ def make_problem(
         path = connection.folder / Path(source["path"]).expanduser()
         return user_problem(source["name"], path, given, architecture)
     point = (source["qubits"], source["layers"], instance)
+    _require_gates_within_limit(source["kind"], *point[:2])
     observables = read_all_observables(given, source["qubits"])
     if source["kind"] == "random":
         return random_problem(*point, seed=seed, architecture=architecture, observables=observables)
@@ -38,6 +40,17 @@ def make_problem(
         noise=noise if optimize else None,
         observables=observables,
     )
+
+
+def _require_gates_within_limit(kind: str, qubits: int, layers: int) -> None:
+    """By formula, because building such a circuit would take minutes and gigabytes."""
+    if kind == "random":
+        pairs = (layers + 1) // 2 * (qubits // 2) + layers // 2 * ((qubits - 1) // 2)
+        gates = 5 * qubits + 11 * pairs
+    else:
+        gates = 3 * qubits + layers * (8 * qubits - 3)
+    where = f"circuits of {qubits:,} qubits and {layers:,} layers"
+    require_at_most(gates, MAX_GATES, "gates", where, "Use fewer qubits or layers.")
 
 
 def fingerprint(source: Mapping[str, Any], first: Problem, connection: Connection) -> str:
@@ -54,13 +67,18 @@ def fingerprint(source: Mapping[str, Any], first: Problem, connection: Connectio
     return digest(content)
 
 
-def shard_ranges(kind: str, instances: int, made: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Ranges that cover the instances. Those `made` before stay, so only new instances run."""
+def shard_ranges(
+    kind: str, instances: int, made: list[tuple[int, int]], most: int
+) -> list[tuple[int, int]]:
+    """Ranges that cover the instances, new ones with at `most` that many.
+
+    Those `made` before stay, so only new instances run.
+    """
     longest = dict(sorted(made))
     ranges, start = [], 0
     while start < instances:
         size = next(size for until, size in _SHARD_SIZES[kind] if start < until or not until)
-        grid = [start + size - start % size, instances]
+        grid = [start + size - start % size, start + most, instances]
         stop = longest.get(start) or min(grid + [later for later in longest if later > start])
         ranges.append((start, stop))
         start = stop
