@@ -6,7 +6,7 @@ import numpy as np
 
 COVERAGE = 0.9
 NORMAL_QUANTILE = 1.6448536269514722
-_ROWS_FOR_QUANTILE = 19  # with fewer, the quantile is the largest residual or beyond it
+ROWS_FOR_QUANTILE = 19  # with fewer, the quantile is the largest residual or beyond it
 _LEVERAGE_GROWTH = 0.3  # the squared error's growth for each mean leverage
 
 
@@ -28,7 +28,7 @@ def residual_half_width(
     count, freedom = len(residuals), len(residuals) - leverages.sum()
     if freedom < 0.5:
         return np.nan, 0.0
-    if count < _ROWS_FOR_QUANTILE or freedom < count / 2:
+    if count < ROWS_FOR_QUANTILE or freedom < count / 2:
         spread = student_quantile(freedom) * math.sqrt(residuals @ residuals / freedom)
         return spread * math.sqrt(1 + target_leverage), spread * math.sqrt(target_leverage)
     left_out = 1 / np.maximum(1 - leverages, 1e-12)

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from vncdr.estimators.data import Fit, TermData
-from vncdr.estimators.intervals import NORMAL_QUANTILE, residual_half_width
+from vncdr.estimators.intervals import NORMAL_QUANTILE, ROWS_FOR_QUANTILE, residual_half_width
 
 _RIDGE_STRENGTHS = np.logspace(-14, 0, 57)  # as shares of the largest squared singular value
+# A target has more Pauli paths than its training circuits, which adds to CDR's squared model error.
+_CDR_TARGET_EXCESS = 0.33
 
 
 def least_squares(data: TermData, intercept: bool) -> Fit:
@@ -19,10 +21,14 @@ def least_squares(data: TermData, intercept: bool) -> Fit:
     solution = right.T @ (left.T @ data.exact / singular)
     residuals = data.exact - design @ solution
     leverage = np.sum((right @ target / singular) ** 2)
-    widths = residual_half_width(residuals, np.sum(left**2, axis=1), leverage)
+    half_width, systematic = residual_half_width(residuals, np.sum(left**2, axis=1), leverage)
+    if intercept and len(residuals) >= ROWS_FOR_QUANTILE:
+        shot_noise = data.variance[:, 0].sum() * solution[0] ** 2
+        model_share = max(1 - shot_noise / max(residuals @ residuals, 1e-300), 0)
+        half_width *= np.sqrt(1 + _CDR_TARGET_EXCESS * model_share**2)
     outlying = np.sqrt(leverage * len(design) / max(len(singular), 1))
     offset = solution[-1] if intercept else 0
-    fit = Fit(solution[: len(data.levels)], offset, residuals, *widths, outlying)
+    fit = Fit(solution[: len(data.levels)], offset, residuals, half_width, systematic, outlying)
     return _with_target_shots(fit, data)
 
 

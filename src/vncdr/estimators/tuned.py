@@ -19,6 +19,7 @@ _ROW_FLOOR, _TARGET_FLOOR = 0.05, 0.01
 # These size the interval. They were set for coverage on random and Ising circuits.
 _ERROR_FLOOR_RANGE = (0.008, 0.1)
 _OUTLIER_GROWTH = 1.5
+_ONE_LEVEL_SHARE = 0.5  # path circuits' decay rates, all error to CDR, vary more than the target's
 _SHARED_UNDER_SHOT_NOISE = 0.3
 
 
@@ -93,8 +94,11 @@ def tuned_fit(data: TermData) -> Fit:
     squares = residuals**2 * len(residuals) / freedom
     outlying = decay.distance(data.target, size, variance)
     model = _model_variance(squares, shot_noise, data.exact**2 + floor) * size
-    model *= max(1, outlying) ** _OUTLIER_GROWTH
-    shared = model * (_SHARED_UNDER_SHOT_NOISE if shot_noise.any() else 1)
+    if len(coefficients) == 1:
+        model = shared = model * _ONE_LEVEL_SHARE
+    else:
+        model *= max(1, outlying) ** _OUTLIER_GROWTH
+        shared = model * (_SHARED_UNDER_SHOT_NOISE if shot_noise.any() else 1)
     quantile = NORMAL_QUANTILE if freedom >= 30 else student_quantile(freedom)
     half_width, systematic = quantile * np.sqrt([coefficients**2 @ variance + model, shared])
     weighted = residuals * np.sqrt(decay.weights)

@@ -15,7 +15,7 @@ from vncdr.stages.records import Case, Measured, NoisyValues, Plan, Problem, Tra
 from vncdr.stages.spend_shots import Budget, Reading, Request, spend_shots
 from vncdr.training.substitution import to_angles
 
-_MOST_TWIRLS = 4096
+_LARGEST_SHARE = 512  # bounds the circuits that one run becomes
 
 
 def execute_noisy(problem: Problem, training: Training, plan: Plan, engine: Engine) -> NoisyValues:
@@ -88,4 +88,4 @@ def _read_device(
 
 def _twirls(share: float, randomizations: int) -> int:
     """Twirls follow shots: a circuit with more of the budget must also be averaged better."""
-    return int(np.clip(2 * round(share * randomizations / 2), 2, max(_MOST_TWIRLS, randomizations)))
+    return max(2, 2 * round(min(share, _LARGEST_SHARE) * randomizations / 2))
