@@ -8,7 +8,7 @@ from vncdr.estimators import diagnostics as why
 from vncdr.estimators.data import Fit, TermData
 from vncdr.estimators.intervals import NORMAL_QUANTILE
 from vncdr.estimators.least_squares import least_squares, regularized
-from vncdr.estimators.tuned import tuned_fit
+from vncdr.estimators.tuned import tuned_cdr, tuned_fit
 from vncdr.estimators.zne import EXTRAPOLATIONS, polynomial_weights
 
 REGRESSIONS = ("cdr", "vncdr")
@@ -31,7 +31,7 @@ def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
     constant = np.ptp(data.exact) < why.ZERO
     if method == "cdr":
         # With an intercept, constant values would be returned whatever the target measured.
-        fit = _cdr(data.first_level(), tuned, intercept=not constant)
+        fit = tuned_cdr(data) if tuned else least_squares(data.first_level(), not constant)
         fit = replace(fit, coefficients=np.pad(fit.coefficients, (0, len(data.levels) - 1)))
     elif method == "vncdr_regularized":
         fit = regularized(data)
@@ -47,12 +47,6 @@ def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
     elif fit.half_width > _VAGUE_HALF_WIDTH:
         notes.append(why.VAGUE)
     return replace(fit, note=why.joined(*notes))
-
-
-def _cdr(data: TermData, tuned: bool, intercept: bool) -> Fit:
-    # Under the tuned recipe, readout and gates are symmetrised and most circuits have the value
-    # ±1: an intercept would be poorly determined, and has nothing to absorb.
-    return tuned_fit(data) if tuned else least_squares(data, intercept)
 
 
 def _fallback(data: TermData, reason: str) -> Fit:

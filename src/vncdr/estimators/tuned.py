@@ -80,7 +80,17 @@ def learn_decay(noisy: np.ndarray, exact: np.ndarray, shots: np.ndarray) -> Deca
     return Decay(mean, (weights * exact) ** 2 @ variance, spread, weights, variance)
 
 
-def tuned_fit(data: TermData) -> Fit:
+def tuned_cdr(data: TermData) -> Fit:
+    """A rescaling of level 1, as twirling leaves an intercept nothing to absorb.
+
+    Other levels, where measured, only size the interval: a target that decays unlike the training
+    circuits is rescaled wrongly in proportion.
+    """
+    outlying = tuned_fit(data).outlying if data.shots.all() and data.target_shots.all() else 0
+    return tuned_fit(data.first_level(), one_level_error=_ONE_LEVEL_SHARE * max(1, outlying) ** 2)
+
+
+def tuned_fit(data: TermData, one_level_error: float = 1.0) -> Fit:
     decay = learn_decay(data.noisy, data.exact, data.shots)
     size = decay.squared_value(data.target)
     variance = data.target_variance + size * decay.mean_variance
@@ -95,7 +105,7 @@ def tuned_fit(data: TermData) -> Fit:
     outlying = decay.distance(data.target, size, variance)
     model = _model_variance(squares, shot_noise, data.exact**2 + floor) * size
     if len(coefficients) == 1:
-        model = shared = model * _ONE_LEVEL_SHARE
+        model = shared = model * one_level_error
     else:
         model *= max(1, outlying) ** _OUTLIER_GROWTH
         shared = model * (_SHARED_UNDER_SHOT_NOISE if shot_noise.any() else 1)
