@@ -19,7 +19,7 @@ _ROW_FLOOR, _TARGET_FLOOR = 0.05, 0.01
 # These size the interval. They were set for coverage on random and Ising circuits.
 _ERROR_FLOOR_RANGE = (0.008, 0.1)
 _OUTLIER_GROWTH = 1.5
-_ONE_LEVEL_SHARE = 0.5  # path circuits' decay rates, all error to CDR, vary more than the target's
+_ONE_LEVEL_SHARE = 0.4  # path circuits' decay rates, all error to CDR, vary more than the target's
 _SHARED_UNDER_SHOT_NOISE = 0.3
 
 

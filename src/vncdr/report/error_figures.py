@@ -10,7 +10,13 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import (
+    LogFormatterSciNotation,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
 
 from vncdr.report.style import (
     COLOURS,
@@ -109,7 +115,7 @@ def _energy_inset(axes: Axes, results: Results, errors: pd.DataFrame) -> None:
     for method in results.methods:
         energies = rows[rows.method == method].set_index("circuit").estimate[exact.index]
         inset.plot(position, energies / qubits, MARKERS[method], color=COLOURS[method], ms=2)
-    inset.plot(position, exact / qubits, color="black", linewidth=0.6, label="Exact")
+    inset.plot(position, exact / qubits, color="black", linewidth=0.6, label="Exact energy (inset)")
     inset.set_xlabel("Minimum", fontsize=7, labelpad=1)
     inset.set_ylabel("Energy / $Q$", fontsize=7, labelpad=1)
     inset.tick_params(labelsize=6, length=2, pad=1)
@@ -160,7 +166,7 @@ def _log_scale(axes: Axes) -> None:
         axes.yaxis.set_major_formatter("{x:g}")
     else:
         axes.yaxis.set_major_locator(LogLocator())
-        axes.yaxis.set_minor_locator(NullLocator())
+        axes.yaxis.set_major_formatter(LogFormatterSciNotation())
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 

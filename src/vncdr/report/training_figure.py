@@ -41,8 +41,9 @@ def training_figure(
             axes.axhline(truth, color="0.4", linestyle=":", label="Target: exact")
         xlabel = "Noisy value at level 1" if fit.method == "cdr" else "Weighted sum of noisy values"
         axes.set(xlabel=xlabel, title=LABELS[fit.method])
-        axes.legend(frameon=False, fontsize=7, loc="upper left")
     panels[0].set_ylabel("Exact value")
+    handles = panels[-1].get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     shots = shots_text("exact" if label == EXACT else label, is_total)
     figure.suptitle(f"{as_text(problem.terms[term])} on {as_text(problem.name)}, {shots}")
     return figure
