@@ -1,4 +1,4 @@
-"""vnCDR error mitigation. config/README.md has the config's keys."""
+# vnCDR error mitigation. config/README.md has the config's keys.
 
 from snakemake.utils import min_version
 

@@ -62,5 +62,3 @@ rule expand_noise:
         call=job_call,
     shell:
         COMMAND
-
-

@@ -13,7 +13,7 @@ ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
 PYTHON = [sys.executable]
 if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
     PYTHON = ["env", f"PYTHONPATH={ROOT.joinpath('src')}", "python"]
-COMMAND = "exec {PYTHON:q} -P -m vncdr.sweep.launch $PPID {params.call:q} {threads}"
+COMMAND = "exec {params.call:q} {threads} $PPID"
 
 if workflow.remote_exec:
     session = Session.on_cluster_node(config)
@@ -52,7 +52,7 @@ def job_inputs(wildcards):
 def call_of(key):
     """The script and its arguments."""
     script = str(ROOT / "scripts" / f"{session.job(key).rule}.py")
-    return [script, str(session.results), key]
+    return [*PYTHON, "-P", "-m", "vncdr.sweep.launch", script, str(session.results), key]
 
 
 def job_call(wildcards):

@@ -89,5 +89,3 @@ rule simulate_exact:
         call=job_call,
     shell:
         COMMAND
-
-

@@ -1,4 +1,4 @@
-"""Start a job's script so that it ends with its run: `launch PARENT_ID SCRIPT ARGUMENT...`."""
+"""Start a job's script so that it ends with its run: `launch SCRIPT ARGUMENT... PARENT_ID`."""
 
 import os
 import runpy
@@ -21,8 +21,8 @@ def main() -> None:
     # Outputs and journals survive any sudden end, so Ctrl-C needs no unwinding and no traceback.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=_end_with, args=[int(sys.argv[1])], daemon=True).start()
-    del sys.argv[:2]
+    threading.Thread(target=_end_with, args=[int(sys.argv.pop())], daemon=True).start()
+    del sys.argv[0]
     runpy.run_path(sys.argv[0], run_name="__main__")
 
 
