@@ -1,0 +1,130 @@
+"""A folder with a config, on which tests run the real `vncdr` command."""
+
+import csv
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from signal import SIGKILL
+
+import yaml
+
+ROOT = Path(__file__).resolve().parents[2]
+BIN = Path(sys.executable).parent
+RESULTS = 'résultats d\'été "$1"'
+TINY = {
+    "circuits": {"kind": "random", "qubits": 4, "layers": 2, "instances": 2},
+    "training": {"circuits": 8, "non_clifford": 4},
+    "shots": [100],
+    "methods": ["noisy", "vncdr"],
+    "recipe": "paper",
+}
+BELL = """OPENQASM 2.0;
+include "qelib1.inc";
+qreg q[2];
+ry(0.4) q[0];
+rx(0.7) q[1];
+cx q[0], q[1];
+ry(0.3) q[1];
+"""
+
+
+class Study:
+    def __init__(self, folder, results=RESULTS):
+        self.folder, self.config, self.results = folder, folder / "config.yaml", folder / results
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def write(self, **changes):
+        """One experiment, named `tiny`."""
+        return self.write_experiments({"tiny": TINY | changes})
+
+    def write_experiments(self, experiments):
+        config = {"seed": 1, "results": self.results.name, "experiments": experiments}
+        self.config.write_text(yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
+        return self
+
+    def copy(self, folder):
+        shutil.copytree(self.folder, folder)
+        return Study(folder, self.results.name)
+
+    def command(self, *arguments):
+        return [BIN / "vncdr", "run", self.config, *arguments]
+
+    def attempt(self, *arguments, **environment):
+        return finish(self.command(*arguments), env=os.environ | environment)
+
+    def run(self, *arguments, **environment):
+        done = self.attempt(*arguments, **environment)
+        assert done.returncode == 0, done.stdout
+        return done.stdout
+
+    def fail(self, *arguments):
+        """The terminal's text from our first error to its end."""
+        done = self.attempt(*arguments)
+        assert done.returncode != 0, done.stdout
+        assert "Traceback" not in done.stdout and 'File "' not in done.stdout, done.stdout
+        return done.stdout[done.stdout.index("error: ") :].strip()
+
+    @property
+    def tables_only(self):
+        """Arguments that leave out the figures, which take most of a tiny run's time."""
+        return ["--until", "tabulate_tiny"]
+
+    def artifacts(self, rule="*"):
+        return sorted(self.results.glob(f"store/{rule}/*.h5"))
+
+    def rules_run_by(self, *arguments):
+        """How many artifacts each rule writes in a real run."""
+        before = {path: path.stat().st_mtime_ns for path in self.artifacts()}
+        self.run(*arguments)
+        written = [path for path in self.artifacts() if before.get(path) != path.stat().st_mtime_ns]
+        return Counter(path.parent.name for path in written)
+
+    def tables(self):
+        tables = {
+            str(p.relative_to(self.results)): p.read_text() for p in self.results.glob("*/*.csv")
+        }
+        assert tables
+        return tables
+
+    def rows(self, table="tiny/estimates.csv"):
+        with (self.results / table).open(newline="") as file:
+            return list(csv.DictReader(file))
+
+
+def finish(command, **options):
+    """Run to the end, with both output streams in the order that a terminal shows them."""
+    return subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=900, **options
+    )
+
+
+@contextmanager
+def running(command, **options):
+    """A process in a group of its own, none of which outlives the block."""
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+        **options,
+    ) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, SIGKILL)
+
+
+def wait_for(condition, process=None):
+    deadline = time.monotonic() + 300
+    while not (found := condition()):
+        assert process is None or process.poll() is None, process.stdout.read()
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return found

@@ -1,0 +1,55 @@
+"""`vncdr init`, `plan` and `run`, in the checkout and from a wheel."""
+
+import os
+import sys
+
+from tests.workflow.study import ROOT, Study, finish
+from vncdr.cli import main
+
+
+def test_init_writes_a_study_that_plans_and_never_overwrites_one(tmp_path, capsys):
+    folder = tmp_path / "my study"
+    assert main(["init", str(folder)]) == 0
+    assert f"vncdr run '{folder}/config.yaml'" in capsys.readouterr().out
+    written = sorted(folder.iterdir())
+
+    assert main(["plan", str(folder / "config.yaml")]) == 0
+    assert "11 of 11 jobs are still to run" in capsys.readouterr().out
+    assert sorted(folder.iterdir()) == written
+
+    assert main(["init", str(folder)]) == 2
+    assert "exists already" in capsys.readouterr().err
+
+
+def test_plan_counts_the_shots_that_a_run_spends(undisturbed, capsys):
+    assert main(["plan", str(undisturbed.config)]) == 0
+    header, cells, _, left, *_ = capsys.readouterr().out.splitlines()
+    planned = dict(zip(header.split()[:6], cells.split(), strict=False))
+    spent = sum(int(row["total_shots"]) for row in undisturbed.rows() if row["method"] == "vncdr")
+    assert (planned["circuits"], planned["jobs"]) == ("2", "11")
+    assert 0.8 <= spent / int(planned["shots"].replace(",", "")) <= 1
+    assert left.startswith("0 of 11 jobs")
+
+
+def test_run_names_a_missing_config(tmp_path, capsys):
+    assert main(["run", str(tmp_path / "absent.yaml")]) == 2
+    assert "absent.yaml" in capsys.readouterr().err
+
+
+def test_the_wheel_runs_a_study_outside_the_checkout(tmp_path):
+    def python(*arguments):
+        done = finish([sys.executable, *arguments], cwd=tmp_path, env=environment)
+        assert done.returncode == 0, done.stdout
+        return done.stdout
+
+    site, environment = tmp_path / "site", dict(os.environ)
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    [wheel] = tmp_path.glob("*.whl")
+    python("-m", "pip", "install", "--no-deps", "--no-index", "--target", site, wheel)
+    environment["PYTHONPATH"] = str(site)
+    python(site / "bin" / "vncdr", "init", "study")
+    output = python(site / "bin" / "vncdr", "run", "study/config.yaml")
+    assert str(site / "vncdr" / "bundled") in output
+    rows = Study(tmp_path / "study", "results").rows("hydrogen/estimates.csv")
+    errors = {row["method"]: abs(float(row["estimate"]) - float(row["exact"])) for row in rows}
+    assert errors["vncdr"] < errors["noisy"]

@@ -1,0 +1,69 @@
+"""Devices through the whole workflow."""
+
+import json
+
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+
+from tests.workflow.study import TINY, Study
+
+SMALL = {
+    "circuits": TINY["circuits"] | {"qubits": 2, "layers": 1, "instances": 1},
+    "observables": ["Z0 Z1"],
+    "noise_levels": [1, 3],
+    "twirl": False,
+}
+LABORATORY = """
+from pathlib import Path
+
+def measure(circuits, shots):
+    with Path(__file__).with_name("spent").open("a") as spent:
+        print(len(circuits) * shots, file=spent)
+    return [{"0" * circuit.num_clbits: shots} for circuit in circuits]
+
+def make():
+    return measure
+"""
+
+
+def fill_in_counts(folder):
+    simulator, counts = AerSimulator(max_parallel_threads=1, seed_simulator=1), {}
+    for entry in json.loads((folder / "manifest.json").read_text())["circuits"]:
+        circuit = QuantumCircuit.from_qasm_file(str(folder / entry["file"]))
+        counts[entry["name"]] = simulator.run(circuit, shots=entry["shots"]).result().get_counts()
+    (folder / "counts.json").write_text(json.dumps(counts))
+
+
+def test_external_stops_with_instructions_for_each_of_two_rounds(tmp_path):
+    study = Study(tmp_path).write(
+        **SMALL, device={"engine": "external"}, recipe="tuned", shots=[4000]
+    )
+    for name in ("round-1", "round-2"):
+        message = study.fail(*study.tables_only)
+        assert name in message
+        assert message.splitlines()[-1].startswith("3. Run the same command again.")
+        fill_in_counts(study.results / "tiny" / "external" / name)
+    study.run(*study.tables_only)
+    [row] = [row for row in study.rows() if row["method"] == "vncdr"]
+    assert abs(float(row["estimate"]) - float(row["exact"])) < 0.1
+
+
+def test_sampler_spends_only_what_is_approved_and_only_once(tmp_path):
+    study, spent = Study(tmp_path), tmp_path / "spent"
+    (tmp_path / "laboratory.py").write_text(LABORATORY)
+    device = {"engine": "sampler", "backend": "laboratory:make"}
+    until = ["--until", "execute_on_device"]
+
+    assert "approve_shots" in study.write(**SMALL, device=device | {"approve_shots": 99}).fail(
+        *until
+    )
+    assert not spent.exists()
+
+    study.write(**SMALL, device=device | {"approve_shots": 1800}).run(*until)
+    calls = spent.read_text()
+    assert 0 < sum(map(int, calls.split())) <= 1800
+
+    [measured] = study.artifacts("execute_noisy")
+    measured.unlink()
+    assert study.rules_run_by(*until) == {"execute_noisy": 1}
+    assert spent.read_text() == calls
