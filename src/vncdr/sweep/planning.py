@@ -127,7 +127,7 @@ class _Planner:
             self.experiment.total_shots or self.experiment.shots
         )
         cost = Cost(0.005 * sum(counts) + 3e-5 * rows, 1500 * rows, 150 * rows)
-        described = {"experiment": self.name, "counts": counts}
+        described: dict[str, Any] = {"experiment": self.name, "counts": counts}
         roles = ("circuits", "estimates", "reference")
         inputs = {role: [chain[role] for chain in chains] for role in roles}
         tables = self._job("tabulate", described, inputs, cost)
