@@ -16,9 +16,10 @@ from vncdr.estimators.intervals import NORMAL_QUANTILE, student_quantile
 # not in the error. These only set how rows are weighted against each other and against shot noise.
 _TYPICAL_MODEL_ERROR = 2e-3
 _ROW_FLOOR, _TARGET_FLOOR = 0.05, 0.01
-# These size the interval. They were set for coverage on random and Ising circuits.
+# These size the interval. They were set for coverage on random, Ising and adder circuits.
 _ERROR_FLOOR_RANGE = (0.008, 0.1)
 _OUTLIER_GROWTH = 1.5
+_MILD_DAMPING, _REVIVAL_ERROR = 0.3, 0.3
 _ONE_LEVEL_SHARE = 0.4  # path circuits' decay rates, all error to CDR, vary more than the target's
 _SHARED_UNDER_SHOT_NOISE = 0.3
 
@@ -109,10 +110,17 @@ def tuned_fit(data: TermData, one_level_error: float = 1.0) -> Fit:
     else:
         model *= max(1, outlying) ** _OUTLIER_GROWTH
         shared = model * (_SHARED_UNDER_SHOT_NOISE if shot_noise.any() else 1)
+    model += _revival_error(coefficients @ data.target, data.target[0]) ** 2
     quantile = NORMAL_QUANTILE if freedom >= 30 else student_quantile(freedom)
     half_width, systematic = quantile * np.sqrt([coefficients**2 @ variance + model, shared])
     weighted = residuals * np.sqrt(decay.weights)
     return Fit(coefficients, 0, weighted, half_width, systematic, outlying)
+
+
+def _revival_error(estimate: float, noisy: float) -> float:
+    """A large value that noise has mostly erased is a sum of paths that no one row resembles."""
+    size = min(abs(estimate), 1)
+    return _REVIVAL_ERROR * size * max(0, size - abs(noisy) - _MILD_DAMPING * size)
 
 
 def _error_floor(exact: np.ndarray) -> float:

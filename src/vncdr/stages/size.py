@@ -1,6 +1,6 @@
 """How large one circuit's records will be, known before any is made."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,12 +26,12 @@ class Size:
     working: int  # the most held at once while one set is sampled or simulated
 
 
-def training_sets(problem: Problem, strategy: str) -> list[tuple[Template, tuple[Pauli, ...]]]:
+def training_sets(problem: Problem, strategy: str) -> Iterator[tuple[Template, tuple[Pauli, ...]]]:
     """The cone and the terms of each training set."""
     sets: list[tuple[Pauli, ...]] = [(term,) for term in problem.paulis]
     if strategy == "nearest" and sets:
         sets = [tuple(problem.paulis)]
-    return [(causal_cone(problem.template, support(terms)).template, terms) for terms in sets]
+    return ((causal_cone(problem.template, support(terms)).template, terms) for terms in sets)
 
 
 def require_room(
@@ -48,17 +48,17 @@ def require_room(
     what = f"{problem.name}: training {len(problem.terms):,} terms on {circuits:,} circuits"
     remedy = "Try fewer terms, fewer `training.circuits`, or `strategy: nearest`."
     require_memory(3 * samples, what, remedy)
-    sets = training_sets(problem, training["strategy"])
-    slots = [cone.num_angles for cone, _ in sets]
+    slots = []
+    for cone, terms in training_sets(problem, training["strategy"]):
+        slots.append(cone.num_angles)
+        if engine is not None:
+            try:
+                engine.check(cone, terms)
+            except InputError as error:
+                raise InputError(f"{problem.name}: {error}") from None
     widest = angles if training["strategy"] == "nearest" else max(slots, default=0)
     size = Size(
         (circuits + 8) * sum(slots), values, samples, _BYTES_PER_SAMPLED_ANGLE * circuits * widest
     )
     require_memory(3 * (size.training + samples) + size.working, what, remedy)
-    if engine is not None:
-        try:
-            for cone, terms in sets:
-                engine.check(cone, terms)
-        except InputError as error:
-            raise InputError(f"{problem.name}: {error}") from None
     return size

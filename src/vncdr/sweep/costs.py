@@ -25,7 +25,7 @@ _SECONDS_PER_THREAD, MOST_THREADS = 30, 8
 def circuit_costs(problem: Problem, experiment: Experiment, size: Size) -> dict[str, Cost]:
     """By rule, for one circuit."""
     circuits, levels = experiment.training.circuits, experiment.noise_levels
-    sets = training_sets(problem, experiment.training.strategy)
+    sets = list(training_sets(problem, experiment.training.strategy))
     terms, gates = len(problem.terms), sum(len(cone) for cone, _ in sets)
     samples = len(experiment.total_shots or experiment.shots)
     values = [_one_value(experiment, cone, each) for cone, each in sets]

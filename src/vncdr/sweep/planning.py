@@ -7,11 +7,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from vncdr.circuits.cone import causal_cone
-from vncdr.circuits.pauli import commuting_groups, support
+from vncdr.circuits.pauli import commuting_groups
 from vncdr.config import recipe
 from vncdr.config.schema import Config, Experiment
-from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
 from vncdr.identity import digest
 from vncdr.limits import require_at_most
@@ -94,15 +92,6 @@ def _shards_made(results: Path) -> dict[str, list[tuple[int, int]]]:
     return made
 
 
-def _check_first_term(problem: Problem, engine: Engine) -> None:
-    """Refuses a hopeless circuit before the cones of all its terms are traced."""
-    if terms := tuple(problem.paulis[:1]):
-        try:
-            engine.check(causal_cone(problem.template, support(terms)).template, terms)
-        except InputError as error:
-            raise InputError(f"{problem.name}: {error}") from None
-
-
 class _Planner:
     def __init__(self, name: str, experiment: Experiment, seed: int, folder: Path) -> None:
         self.name, self.experiment, self.seed = name, experiment, seed
@@ -162,8 +151,6 @@ class _Planner:
         experiment = self.experiment
         engine = self.connection.engine() if self._simulates else None
         first = make_problem(source, 0, self.connection, self.seed, optimize=False)
-        if engine is not None:
-            _check_first_term(first, engine)
         size = require_room(
             first,
             recipe.training_parameters(experiment, self.seed),

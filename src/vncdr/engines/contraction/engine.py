@@ -23,8 +23,10 @@ class ContractionEngine:
         self.noise, self.threads = noise, threads
 
     def check(self, template: Template, terms: Sequence[Pauli]) -> None:
-        for program in compile_terms(template, tuple(terms)):
-            require_room(program)
+        # The first term alone may be hopeless, and there may be thousands to compile.
+        for some in (terms[:1], terms):
+            for program in compile_terms(template, tuple(some)):
+                require_room(program)
 
     def simulate(
         self,
