@@ -17,7 +17,7 @@ from vncdr.stages.connect import Connection
 from vncdr.stages.generate_circuits import user_problem
 from vncdr.stages.records import Problem
 
-SEED = 201
+SEED = 301
 SHOTS = [1000, 10_000, 100_000, "exact"]
 NOISES = ("ourense", "ourense-zz")
 BACKEND = "qiskit_ibm_runtime.fake_provider:FakeKolkataV2"
@@ -51,12 +51,12 @@ def compared(
         for recipe in ("paper", "tuned")
     )
     for shots in SHOTS:
-        errors = cases.by_circuit(tuned, "vncdr", shots)
+        errors, noisy = (cases.by_circuit(tuned, method, shots) for method in ("vncdr", "noisy"))
         yield {
             "Setting": setting,
             "S": shots,
             "Tuned error": f"{errors.mean():.2g}",
-            "Noisy / tuned": f"{cases.by_circuit(tuned, 'noisy', shots).mean() / errors.mean():.3g}",
+            "Noisy / tuned": f"{noisy.mean() / errors.mean():.3g}",
             "Paper / tuned": ratio(cases.by_circuit(paper, "vncdr", shots), errors),
             "Tuned vnCDR": interval_quality(tuned, "vncdr", shots),
             "Tuned CDR": interval_quality(tuned, "cdr", shots),

@@ -70,6 +70,35 @@ def test_the_engines_give_one_answer(engine):
     assert other == pytest.approx(ours, abs=1e-8)
 
 
+def test_a_signal_that_is_gone_gives_no_false_confidence():
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.3, [0, 1])
+    circuit.cx([0] * 1000, [1] * 1000)
+    result = vncdr.mitigate(circuit, "Z0 Z1")
+    assert result.interval[0] < np.cos(0.3) ** 2 < result.interval[1]
+    assert any("signal is lost" in warning for warning in result.warnings)
+
+
+def test_warnings_name_the_users_qubits():
+    result = vncdr.mitigate(
+        ansatz(), "Z0 + X2", device={"layout": [9, 8, 7]}, training={"non_clifford": 50}
+    )
+    assert result.warnings[0].startswith("X2, Z0: 50 or fewer")
+
+
+@RECIPES
+@pytest.mark.filterwarnings("error")
+def test_total_shots(recipe):
+    assert vncdr.mitigate(ansatz(), "Z0", total_shots=10**6, recipe=recipe).total_shots == 10**6
+
+
+def test_a_circuit_laid_out_on_a_wide_device_runs_on_aer():
+    wide = QuantumCircuit(127).compose(ansatz(), [100, 101, 102])
+    exact = Statevector(ansatz()).expectation_value(SparsePauliOp("IIZ")).real
+    result = vncdr.mitigate(wide, "Z100", device=AerSimulator(), recipe="paper", **SMALL)
+    assert result.value == pytest.approx(exact, abs=0.03)
+
+
 def test_a_bond_limit_is_warned_of():
     result = vncdr.mitigate(ansatz(), "Z1", device={"engine": "mpo", "max_bond": 2}, **SMALL)
     assert any("discarded" in warning for warning in result.warnings)

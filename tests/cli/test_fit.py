@@ -38,6 +38,15 @@ def test_real_levels_and_values_beyond_one(tmp_path, capfd):
     assert table.note.isna().all()
 
 
+@pytest.mark.parametrize(
+    ("rows", "status", "message"), [("a,1,0.9,0.8", 2, "no target"), ("a,,0.9,0.8", 0, "only ZNE")]
+)
+def test_tables_without_targets_or_training_rows(tmp_path, capfd, rows, status, message):
+    (tmp_path / "table.csv").write_text(f"circuit,exact,1,2\n{rows}\n")
+    assert main(["fit", str(tmp_path / "table.csv")]) == status
+    assert message in capfd.readouterr().err
+
+
 def test_a_failure_is_one_line_and_a_non_zero_exit(tmp_path, capfd):
     assert main(["fit", str(tmp_path / "absent.csv")]) == 2
     assert capfd.readouterr().err.splitlines() == [

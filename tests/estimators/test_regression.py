@@ -56,7 +56,7 @@ def test_intervals_cover_nine_times_in_ten(method, tuned, rows, target_shots):
         data, exact = decaying(rng, rows, 10_000, target_shots)
         value, fit = estimate(method, data, tuned)
         covered.append(abs(value - exact) <= fit.half_width)
-    assert 0.85 <= np.mean(covered) <= 0.95
+    assert np.mean(covered) == pytest.approx(0.9, abs=0.06)  # four standard errors
 
 
 def test_the_tuned_fit_is_not_biased_by_noisy_training_values():

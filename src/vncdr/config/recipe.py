@@ -13,7 +13,8 @@ def training_parameters(options: Options, seed: int) -> dict[str, Any]:
         "circuits": training.circuits,
         "non_clifford": training.non_clifford,
         "sigma": float(training.sigma) if training.strategy == "gaussian" else 0.0,
-        "follow_paths": options.tuned,
+        # Only twirled noise acts on each Pauli path alone.
+        "follow_paths": options.tuned and options.twirl is not False,
     }
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vncdr.estimators.decay import learn_decay
 from vncdr.estimators.diagnostics import ZERO
-from vncdr.estimators.tuned import learn_decay
 from vncdr.estimators.zne import DEGREES, EXTRAPOLATIONS, polynomial_weights
 
 _PILOT_TRAINING, _PILOT_TARGET = 0.06, 0.02  # shares of the budget

@@ -48,4 +48,5 @@ class Fit:
 
 def shot_variance(values: np.ndarray, shots: np.ndarray) -> np.ndarray:
     """Of means of ±1 results. The 2/shots keeps a run of equal results from claiming none."""
-    return (np.maximum(1 - values**2, 0) + 2 / shots) / shots
+    with np.errstate(divide="ignore"):  # a level that was not measured
+        return (np.maximum(1 - values**2, 0) + 2 / shots) / shots

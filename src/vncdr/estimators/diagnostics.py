@@ -27,8 +27,10 @@ def truncation_note(discarded_weight: float) -> str:
 
 def signal_is_lost(data: TermData) -> bool:
     """Whether the first level's values follow the exact ones by under three standard errors."""
-    overlap = data.exact @ data.noisy[:, 0]
-    return abs(overlap) <= max(3 * np.sqrt(data.exact**2 @ data.variance[:, 0]), ZERO**2)
+    shots = data.shots[:, 0]
+    weights = data.exact * np.where(np.isinf(shots), 1, shots)
+    error = np.sqrt(weights**2 @ data.variance[:, 0])
+    return abs(weights @ data.noisy[:, 0]) <= max(3 * error, ZERO**2)
 
 
 def target_is_outside(data: TermData, signed: bool) -> bool:

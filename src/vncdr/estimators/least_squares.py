@@ -62,7 +62,7 @@ def _svd(design: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _with_target_shots(fit: Fit, data: TermData) -> Fit:
     """Add any shot noise that the target has beyond the training circuits'."""
-    extra = fit.coefficients**2 @ (data.target_variance - data.variance.mean(axis=0))
+    extra = fit.coefficients**2 @ (data.target_variance - np.median(data.variance, axis=0))
     if data.target_shots.min() >= data.shots.max() or extra <= 0:
         return fit
     return replace(fit, half_width=np.sqrt(fit.half_width**2 + NORMAL_QUANTILE**2 * extra))

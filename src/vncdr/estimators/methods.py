@@ -55,9 +55,12 @@ def _fallback(data: TermData, reason: str) -> Fit:
     levels, values = data.levels[measured], data.target[measured]
     coefficients = np.zeros(len(data.levels))
     coefficients[measured] = weights = polynomial_weights(tuple(levels), 1)
-    with np.errstate(divide="ignore"):
-        variance = weights**2 @ data.target_variance[measured]
+    variance = weights**2 @ data.target_variance[measured]
     half_width = np.hypot(NORMAL_QUANTILE * np.sqrt(variance), weights @ values - values[0])
-    instead = "zne_linear, with a rough interval" if len(levels) > 1 else "the unmitigated value"
+    instead = "zne_linear, with a rough interval"
+    if len(levels) == 1:
+        instead, half_width = "the unmitigated value", np.nan
+    elif reason == why.SIGNAL_LOST:  # the target's signal is as lost, so it could be anything
+        instead, half_width = "zne_linear, and may be far off", 1 + abs(weights @ values)
     note = f"{reason}, so this is {instead}"
     return Fit(coefficients, 0, np.zeros(len(data.exact)), half_width, note=note)

@@ -12,6 +12,7 @@ from pathlib import Path
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
+from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
 from vncdr.circuits.architecture import Architecture
@@ -110,6 +111,8 @@ def architecture_of(backend: BackendV2, layout: Sequence[int] | None = None) -> 
     architecture = Architecture((*one_qubit, *two_qubit), target.num_qubits, couplings)
     if couplings is None and (model := _own_noise_model(backend)):
         architecture = architecture_of_noise(model)
+    elif couplings is None and isinstance(backend, AerSimulator):
+        architecture = replace(architecture, num_qubits=None)  # idle qubits cost it nothing
     if layout is None:
         return architecture
     return replace(architecture, layout=checked_layout(layout, architecture.num_qubits, where))

@@ -44,7 +44,7 @@ def _factors(summary: list[dict[str, str]]) -> list[dict[str, object]]:
             cells["noisy error"] = _number(row["mean_error"])
         else:
             cells[row["method"]] = factor and (
-                f"{factor:.3g}x" if factor < 999 else f"{factor:.0f}x"
+                f"{factor:.3g}x" if factor < 999 else f"{factor:.0f}x" if factor < 1e5 else ">10^5x"
             )
     return list(points.values())
 

@@ -45,7 +45,7 @@ def training_figure(
     handles = panels[-1].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     shots = shots_text("exact" if label == EXACT else label, is_total)
-    figure.suptitle(f"{as_text(problem.terms[term])} on {as_text(problem.name)}, {shots}")
+    figure.suptitle(f"{as_text(problem.term_names[term])} on {as_text(problem.name)}, {shots}")
     return figure
 
 

@@ -32,7 +32,7 @@ def apply_correction(case: Case, measured: Measured, fits: Fits, *, tuned: bool)
                         regression.residuals[terms],
                         training.set_of_term[terms],
                     )
-                note = _note([problem.terms[t] for t in terms], [notes[t] for t in terms])
+                note = _note([problem.term_names[t] for t in terms], [notes[t] for t in terms])
                 rows.append(
                     (
                         index,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from vncdr.noise.model import GateNoise
 from vncdr.stages.records import Problem
 
 
+class _Target(NamedTuple):
+    template: Template
+    angles: np.ndarray
+    positions: Sequence[int]  # the device qubit on which each of the user's ends
+    observables: Sequence[Observable]  # on the device's qubits
+
+
 def random_problem(
     qubits: int,
     layers: int,
@@ -29,10 +36,10 @@ def random_problem(
     name = f"random-q{qubits}-p{layers}-{instance}"
     template = families.random_template(qubits, layers)
     angles = stream(seed, name, "angles").uniform(0, 2 * np.pi, template.num_angles)
-    observables = observables or families.random_observables(qubits)
-    return _problem(
-        name, name, qubits, layers, *_placed(template, angles, observables, architecture)
+    target = _placed(
+        template, angles, observables or families.random_observables(qubits), architecture
     )
+    return _problem(name, name, layers, target)
 
 
 def ising_problem(
@@ -55,14 +62,16 @@ def ising_problem(
         if architecture.runs(template):
             return _energies(noise, template, angles, hamiltonian)
         placed = [_placed(template, row, [hamiltonian], architecture) for row in angles]
-        return np.concatenate([_energies(noise, t, row[None], h) for t, row, (h,) in placed])
+        return np.concatenate(
+            [_energies(noise, p.template, p.angles[None], *p.observables) for p in placed]
+        )
 
     parameters = stream(seed, name, "start").uniform(0, np.pi, 2 * layers)
     if noise is not None:
         parameters = families.minimize_energy(lambda rows: energies(noise, rows), parameters)
     template, angles = families.ising_qaoa(qubits, parameters[None])
     placed = _placed(template, angles[0], observables or [hamiltonian], architecture)
-    return _problem(name, name, qubits, layers, *placed)
+    return _problem(name, name, layers, placed)
 
 
 def user_problem(
@@ -70,9 +79,11 @@ def user_problem(
 ) -> Problem:
     from vncdr.inputs.problem import load_problem
 
-    placed, read, qubits = load_problem(circuit, observables, architecture, "the circuit")
+    placed, read, _ = load_problem(circuit, observables, architecture, "the circuit")
     identity = digest(placed.template.digest, placed.angles)
-    return _problem(name, identity, qubits, None, placed.template, placed.angles, read)
+    return _problem(
+        name, identity, None, _Target(placed.template, placed.angles, placed.positions, read)
+    )
 
 
 def _energies(
@@ -88,24 +99,18 @@ def _placed(
     angles: np.ndarray,
     observables: Sequence[Observable],
     architecture: Architecture,
-) -> tuple[Template, np.ndarray, Sequence[Observable]]:
+) -> _Target:
     if architecture.runs(template):
-        return template, angles, observables
+        return _Target(template, angles, range(template.num_qubits), observables)
     from vncdr.inputs.translate import place, to_qiskit
 
     placed = place(to_qiskit(template, angles), architecture, "circuits")
-    return placed.template, placed.angles, [each.moved(placed.positions) for each in observables]
+    moved = [each.moved(placed.positions) for each in observables]
+    return _Target(placed.template, placed.angles, placed.positions, moved)
 
 
-def _problem(
-    name: str,
-    identity: str,
-    qubits: int,
-    layers: int | None,
-    template: Template,
-    angles: np.ndarray,
-    observables: Sequence[Observable],
-) -> Problem:
+def _problem(name: str, identity: str, layers: int | None, target: _Target) -> Problem:
+    template, angles, positions, observables = target
     # Sorted, so that the order of a file's lines changes nothing.
     terms = sorted({term for each in observables for term in each.terms if term})
     remedy = "Split the observables between experiments."
@@ -117,7 +122,11 @@ def _problem(
     for row, observable in zip(weights, observables, strict=True):
         row[[column[term] for term in observable.terms]] = list(observable.terms.values())
     labels, names = [to_label(term) for term in terms], [each.name for each in observables]
+    origin = {position: qubit for qubit, position in enumerate(positions)}
+    as_given = [
+        to_label(tuple(sorted((origin[q], letter) for q, letter in term))) for term in terms
+    ]
     return Problem(
-        name, identity, qubits, layers, template, angles, labels, names,
+        name, identity, len(positions), layers, template, angles, labels, as_given, names,
         weights[:, :-1], weights[:, -1],
     )  # fmt: skip

@@ -25,7 +25,8 @@ class Problem:
     layers: int | None
     template: Template
     angles: np.ndarray
-    terms: list[str]
+    terms: list[str]  # on the device's qubits
+    term_names: list[str]  # the same, on the user's
     observables: list[str]
     weights: np.ndarray  # (observables, T)
     constants: np.ndarray  # (observables,)
