@@ -12,12 +12,13 @@ from vncdr.estimators.decay import learn_decay
 from vncdr.estimators.intervals import NORMAL_QUANTILE, student_quantile
 
 # These only size the interval. They were set for coverage on random, Ising and adder circuits.
-_ERROR_FLOOR_RANGE = (0.008, 0.1)
-_OUTLIER_GROWTH = 1.5  # the power of the target's distance by which model variance grows
+_ERROR_FLOOR_RANGE = (0.006, 0.1)
+_OUTLIER_GROWTH = 2  # the power of the target's distance by which model variance grows
 _UNSCALED_ERROR = 0.13  # of the one-qubit gates' damping, where shots are too few to measure it
+_FEW_GATES_LOSS = 0.024
 _MILD_DAMPING, _REVIVAL_ERROR = 0.3, 0.3
 _CDR_ERROR = 0.45  # path circuits' decay rates, all error to CDR, vary more than the target's
-_SHARED_UNDER_SHOT_NOISE = 0.4  # the rest of a noisy estimate of model error is not bias
+_SHARED_UNDER_SHOT_NOISE = 0.2  # the rest of a noisy estimate of model error is not bias
 
 
 def tuned_cdr(data: TermData) -> Fit:
@@ -43,7 +44,11 @@ def tuned_fit(data: TermData, one_level_error: float = 1.0) -> Fit:
     size = min((coefficients @ data.target) ** 2, 1) + floor
     squares = residuals**2 * len(residuals) / freedom
     outlying = decay.distance(data.target, size, variance)
-    expected = (_UNSCALED_ERROR * decay.unscaled_loss(data.levels)) ** 2
+    loss = decay.unscaled_loss(data.levels)
+    # Over many gates, what the other levels cannot explain grows like a random walk.
+    expected = (
+        _UNSCALED_ERROR**2 * loss * (min(loss, _FEW_GATES_LOSS) if len(coefficients) > 1 else loss)
+    )
     model = _model_variance(squares, shot_noise, data.exact**2 + floor, expected) * size
     if len(coefficients) == 1:
         model = shared = model * one_level_error
