@@ -103,7 +103,7 @@ def adders(_: argparse.Namespace) -> Rows:
 
 
 def rivals(_: argparse.Namespace) -> Rows:
-    totals, methods = [505 * 10**power for power in (3, 4, 5, 6)], [*EXTRAPOLATIONS, "vncdr"]
+    totals, methods = [505 * 10**power for power in range(1, 7)], [*EXTRAPOLATIONS, "vncdr"]
     for noise in NOISES:
         rows = cases.estimates(
             cases.random_problems(16, 6, 100, SEED), cases.connect(noise=noise), SEED,

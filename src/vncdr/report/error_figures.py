@@ -83,7 +83,7 @@ class Results:
 
 def _box_plot(results: Results) -> Figure:
     errors, words = results.at_largest("qubits", "layers", "shots")
-    figure, methods = new_figure(3.9, 5.2), results.methods
+    figure, methods = new_figure(3.9, max(5.2, len(results.methods))), results.methods
     axes = figure.subplots()
     sns.boxplot(
         errors, x="method", y="error", hue="method", order=methods, palette=COLOURS, saturation=1,
@@ -176,9 +176,7 @@ def _scaling(results: Results, axis: str, by_shots: bool) -> Figure:
     counts = results.shots[-_MOST_PANELS:] if by_shots else results.shots[-1:]
     figure = new_figure(4.6 if by_shots else 3.0)
     shape = (2, len(counts)) if by_shots else (1, 2)
-    panels = figure.subplots(
-        *shape, sharex=True, sharey="row" if by_shots else False, squeeze=False
-    )
+    panels = figure.subplots(*shape, sharex=True, sharey="row", squeeze=False)
     ticks = sorted(errors[axis].unique())
     for row, statistic in zip(panels.reshape(2, -1), ("mean", "max"), strict=True):
         for axes, shots in zip(row, counts, strict=True):

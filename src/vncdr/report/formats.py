@@ -16,7 +16,7 @@ p {{ max-width: 48em; }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
 th, td {{ padding: 0.25em 0.8em; text-align: left; border-bottom: 1px solid #ddd; }}
 </style></head><body><h1>{title}</h1><p>{text}</p>
-<table>{rows}</table></body></html>
+<table>{rows}</table><pre>{footer}</pre></body></html>
 """
 
 
@@ -46,13 +46,16 @@ def read_csv(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def to_html(title: str, text: str, columns: Sequence[str], rows: Iterable[Row]) -> str:
+def to_html(
+    title: str, text: str, columns: Sequence[str], rows: Iterable[Row], footer: str = ""
+) -> str:
     def line(tag: str, cells: Iterable[object]) -> str:
         return "".join(f"<{tag}>{html.escape(_cell(cell, 4))}</{tag}>" for cell in cells)
 
     lines = [line("th", columns), *(line("td", (row[c] for c in columns)) for row in rows)]
     body = "\n".join(f"<tr>{each}</tr>" for each in lines)
-    return _PAGE.format(title=html.escape(title), text=html.escape(text), rows=body)
+    title, text, footer = map(html.escape, (title, text, footer))
+    return _PAGE.format(title=title, text=text, rows=body, footer=footer)
 
 
 def to_text(columns: Sequence[str], rows: Iterable[Row], digits: int = 3) -> str:

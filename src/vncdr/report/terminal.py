@@ -1,5 +1,6 @@
 """The short table at the end of a run."""
 
+import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
@@ -22,12 +23,15 @@ def summary_text(folder: Path) -> str:
     if len(rows) > _MOST_ROWS:
         lines.append(f"... and {len(rows) - _MOST_ROWS:,} more rows in {folder}")
     shown = summary[-1]["method"]
-    notes = Counter(
-        n for r in estimates if r["method"] == shown for n in r["note"].split("; ") if n
-    )
+    notes = Counter(n for row in estimates if row["method"] == shown for n in _remarks(row["note"]))
     for note, count in notes.most_common(_MOST_NOTES):
         lines.append(f"warning on {count:,} of the {shown} estimates: {note}")
     return "\n".join(lines)
+
+
+def _remarks(note: str) -> list[str]:
+    """Without the terms that each is about."""
+    return [re.sub(r"^[XYZ]\d[^:]*: ", "", remark) for remark in note.split("; ") if remark]
 
 
 def _number(cell: str) -> float | None:

@@ -96,7 +96,12 @@ class _Planner:
     def __init__(self, name: str, experiment: Experiment, seed: int, folder: Path) -> None:
         self.name, self.experiment, self.seed = name, experiment, seed
         self.connection = Connection(dict(experiment.device), folder)
-        self.context = {"device": self.connection.settings, "folder": str(folder), "account": name}
+        self.context: dict[str, Any] = {
+            "device": self.connection.settings,
+            "folder": str(folder),
+            "account": name,
+        }
+        self.context["settings"] = experiment.model_dump(exclude_unset=True)
         self.jobs: list[Job] = []
 
     def plan(self, made: dict[str, list[tuple[int, int]]]) -> Planned:
