@@ -19,7 +19,8 @@ def provenance(job: Job) -> str:
     packages = ("numpy", "scipy", "numba", "qiskit", "qiskit-aer")
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
     settings = "".join(f"  {key}: {value}\n" for key, value in job.context["settings"].items())
-    return f"Made with vncdr {__version__}, {versions}\nseed: {job.seed}\nsettings (shots 0 is exact):\n{settings}"
+    made = f"Made with vncdr {__version__}, {versions}"
+    return f"{made}\nseed: {job.seed}\nsettings (shots 0 is exact):\n{settings}"
 
 
 def main(run: RunningJob) -> None:
