@@ -65,7 +65,7 @@ def test_keys_follow_content(make_run):
         return {instance.key for instance in instances_of(run, gates)}
 
     plain = make_run()
-    assert keys(plain) == keys(make_run(["Z0 X1 Y3"], covariance=True))
+    assert keys(plain) == keys(make_run(["Z0 X1 Y3"]))
     changes = [{"level": 3}, {"shots": 102}, {"stream": "b"}, {"randomizations": 2}]
     changes += [{"angles": plain.angles + 1e-12}, {"labels": ["X0 X1 Y3"]}, {"two_qubit": "cz"}]
     assert all(keys(plain).isdisjoint(keys(make_run(**change))) for change in changes)
@@ -94,11 +94,19 @@ def test_noiseless_circuits_give_exact_values(make_run, two_qubit, gates, random
         assert set(to_circuit(instance).count_ops()) <= {*gates, "barrier", "measure"}
 
 
-def test_covariance_is_that_of_one_shot(make_run):
-    first, second, both = engine_values(NOISELESS, make_run(["Z0", "X1", "Z0 X1"]))
-    cross = both - first * second
-    found = unlimited_outcome(make_run(["Z0", "X1"], covariance=True)).covariance
-    assert found == pytest.approx(np.array([[1 - first**2, cross], [cross, 1 - second**2]]))
+def test_scatter_is_the_variance_between_twirls_beyond_shot_noise(make_run):
+    run = make_run(["Z0"], shots=1600, randomizations=16)
+
+    def outcome(counts_of):
+        tally = Tally([run], GATES)
+        for position, one in enumerate(instances_of(run, GATES)):
+            tally.add(one.key, {bit ^ one.flips: n for bit, n in counts_of(position).items()})
+        return tally.outcomes()[0]
+
+    # Eight pairs of 200 shots, whose means are +1 and -1 in turn.
+    split = outcome(lambda position: {position // 2 % 2: 100})
+    assert split.scatter == pytest.approx([(1600 / 7 - 1) / 1600])
+    assert outcome(lambda position: {0: 50, 1: 50}).scatter == pytest.approx([0])
 
 
 @pytest.mark.parametrize("two_qubit", ["cx", "cz", "ecr"])

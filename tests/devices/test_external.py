@@ -60,8 +60,8 @@ def save_as_hexadecimal(folder, counts):
 )
 def test_round_trip_equals_the_direct_route(tmp_path, make_run, laboratory, save):
     runs = [
-        make_run(two_qubit="ecr", shots=101, randomizations=4, level=3, covariance=True),
-        make_run(["Y1", "Z4"], covariance=True),
+        make_run(two_qubit="ecr", shots=101, randomizations=4, level=3),
+        make_run(["Y1", "Z4"]),
     ]
     folder, entries = hand_over(tmp_path, runs)
     assert sum(entry["shots"] for entry in entries) == 201
@@ -76,7 +76,7 @@ def test_round_trip_equals_the_direct_route(tmp_path, make_run, laboratory, save
     direct = SamplerDevice(laboratory, gates=GATES, journal=None, account="", approve_shots=201)
     for theirs, ours in zip(external(tmp_path).measure(runs), direct.measure(runs), strict=True):
         assert np.array_equal(theirs.means, ours.means)
-        assert np.array_equal(theirs.covariance, ours.covariance)
+        assert np.array_equal(theirs.scatter, ours.scatter)
     assert before == {path: path.read_bytes() for path in folder.rglob("*.json")}
 
 
