@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from vncdr.circuits.families import random_template
 from vncdr.circuits.pauli import from_label
 from vncdr.circuits.template import Template
 from vncdr.engines.aer import AerEngine
@@ -8,17 +9,6 @@ from vncdr.errors import InputError
 from vncdr.noise import ptm
 from vncdr.noise.builtin import builtin_noise
 from vncdr.noise.model import NOISELESS, GateNoise
-
-
-def brickwork(qubits, layers):
-    def rotation(qubit):
-        return [(name, (qubit,)) for name in ("rz", "sx", "rz", "sx", "rz")]
-
-    gates = [gate for qubit in range(qubits) for gate in rotation(qubit)]
-    for layer in range(layers):
-        for low in range(layer % 2, qubits - 1, 2):
-            gates += [("cx", (low, low + 1)), *rotation(low), *rotation(low + 1)]
-    return Template.from_gates(qubits, gates)
 
 
 def values(noise, template, labels, levels=(1,), twirl=False):
@@ -36,7 +26,7 @@ def values(noise, template, labels, levels=(1,), twirl=False):
     ],
 )
 def test_check_values(noise, expected):
-    found = values(noise, brickwork(4, 3), ["Z1 Z2"], (1, 3, 5))
+    found = values(noise, random_template(4, 3), ["Z1 Z2"], (1, 3, 5))
     assert found[:, 0] == pytest.approx(expected, abs=1e-9)
 
 
@@ -57,7 +47,7 @@ def test_twirling_turns_a_coherent_error_into_decay():
 
 
 def test_terms_together_equal_terms_apart():
-    noise, template = builtin_noise("ourense-zz"), brickwork(5, 3)
+    noise, template = builtin_noise("ourense-zz"), random_template(5, 3)
     labels = ["X0", "Y1 Z2", "Z1 X2", "Y4"]
     apart = [values(noise, template, [label]).item() for label in labels]
     assert values(noise, template, labels)[0] == pytest.approx(apart, abs=1e-12)
@@ -65,6 +55,6 @@ def test_terms_together_equal_terms_apart():
 
 def test_only_the_cone_must_fit_in_memory():
     engine, term = AerEngine(NOISELESS), from_label("Z31 Z32")
-    engine.check(brickwork(64, 2), [term])
+    engine.check(random_template(64, 2), [term])
     with pytest.raises(InputError, match=r"cone of Z31 Z32 needs .* GB.*max_bond"):
-        engine.check(brickwork(64, 20), [term])
+        engine.check(random_template(64, 20), [term])

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import unitary_group
 
+from vncdr.circuits.families import random_template
 from vncdr.circuits.pauli import from_label
 from vncdr.circuits.template import TWO_QUBIT_GATES, Template
 from vncdr.engines.aer import AerEngine
@@ -18,17 +19,6 @@ from vncdr.noise.model import GateNoise
 NOISE = builtin_noise("ourense-zz")
 
 
-def brickwork(qubits, layers):
-    def rotation(qubit):
-        return [(name, (qubit,)) for name in ("rz", "sx", "rz", "sx", "rz")]
-
-    gates = [gate for qubit in range(qubits) for gate in rotation(qubit)]
-    for layer in range(layers):
-        for low in range(layer % 2, qubits - 1, 2):
-            gates += [("cx", (low, low + 1)), *rotation(low), *rotation(low + 1)]
-    return Template.from_gates(qubits, gates)
-
-
 def random_angles(template, rows=1):
     return np.random.default_rng(1).uniform(0, 2 * np.pi, (rows, template.num_angles))
 
@@ -39,7 +29,7 @@ def simulate(engine, template, labels, levels=(1,), twirl=False, rows=1):
 
 
 def test_check_values():
-    template = brickwork(4, 3)
+    template = random_template(4, 3)
     angles = 0.1 * np.arange(1, template.num_angles + 1)[None]
     found = MpoEngine(NOISE).simulate(template, angles, [from_label("Z1 Z2")], [1, 3, 5], False)
     expected = [0.0108223883, -0.0127419769, -0.0323250918]
@@ -74,7 +64,7 @@ def test_any_chain_agrees_with_aer(seed, twirl):
     ("qubits", "layers", "labels"), [(8, 16, ["X0", "Z3 Z4"]), (64, 4, ["X0", "Z31 Z32", "Y63"])]
 )
 def test_deep_and_wide_circuits_agree_with_aer(qubits, layers, labels):
-    case = brickwork(qubits, layers), labels
+    case = random_template(qubits, layers), labels
     found = simulate(MpoEngine(NOISE), *case).values
     assert found == pytest.approx(simulate(AerEngine(NOISE), *case).values, abs=1e-12)
 
@@ -92,7 +82,7 @@ def test_the_bond_is_at_most_sixteen_to_half_the_layers(layers):
     # A generic error, unlike the built-in ones, lets each gate multiply its bond by the full 16.
     error = ptm.from_unitary(unitary_group.rvs(4, random_state=1))
     noise = GateNoise({("cx", ()): NOISE.gate("cx", ()) @ error})
-    template = brickwork(8, layers)
+    template = random_template(8, layers)
     bound = 16 ** (layers // 2)
     bonds = MpoEngine(noise).bond_dimensions(template, random_angles(template)[0])
     assert len(bonds) == 7
@@ -107,7 +97,7 @@ def test_the_bond_is_at_most_sixteen_to_half_the_layers(layers):
 
 
 def test_a_bond_limit_reports_what_it_discards():
-    template = brickwork(6, 10)
+    template = random_template(6, 10)
     exact, loose, tight = (
         simulate(MpoEngine(NOISE, bond), template, ["Z2 Z3"], rows=4) for bond in (None, 48, 6)
     )
@@ -128,7 +118,7 @@ def test_what_is_not_a_chain_is_refused(bonds, cause):
 
 
 def test_a_bond_too_large_for_memory_is_refused():
-    template, terms = brickwork(64, 30), [from_label("Z31 Z32")]
+    template, terms = random_template(64, 30), [from_label("Z31 Z32")]
     with pytest.raises(InputError, match=r"lossless state for Z31 Z32.* GB.*max_bond"):
         MpoEngine(NOISE).check(template, terms)
     MpoEngine(NOISE, 64).check(template, terms)
