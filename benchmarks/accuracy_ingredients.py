@@ -1,4 +1,4 @@
-"""What each part of the tuned recipe adds: `python -m benchmarks.accuracy_ingredients`."""
+"""What each part of tuned `gaussian` adds: `python -m benchmarks.accuracy_ingredients`."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def mean_errors(noise: str, twirl: bool, paths: bool, allocate: bool, correct: b
         plan = expand_noise(problem, training, levels=cases.RANDOM["noise_levels"], twirl=twirl)
         case = Case(problem, training, plan, simulate_exact(problem, training))
         measured = measure(case, Budget(SHOTS, False, ["vncdr"], allocate))
-        fits = fit_regression(training, plan, measured, case.exact, tuned=correct)
+        fits = fit_regression(case, measured, tuned=correct)
         values = apply_correction(case, measured, fits, tuned=correct).estimate
         errors.append(np.abs(values.reshape(len(SHOTS), -1) - simulate_target(problem).values))
     return np.mean(errors, axis=(0, 2))

@@ -3,14 +3,12 @@ seed: 1
 results: results/demo
 
 experiments:
-  # Minima of a small transverse-field Ising chain, found on the noisy simulator.
+  # The energy of a small transverse-field Ising chain at its noisy minima, by the default recipe.
   ising:
     circuits: {kind: ising_qaoa, qubits: 6, layers: 3, instances: 7}
     device: {engine: contraction, noise: ourense}
-    noise_levels: [1, 3, 5]
-    training: {strategy: nearest, circuits: 80, non_clifford: 16}
-    shots: [exact, 10000]
-    recipe: paper
+    budget: [100000, 1000000]  # all the shots for one circuit's whole Hamiltonian
+    recipe: tuned
 
   # The paper's widest random circuits, with its settings.
   random64:

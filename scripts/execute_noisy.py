@@ -1,9 +1,10 @@
 """Rule execute_noisy: the run plan → simulated values, or a device's measured ones."""
 
-from vncdr.stages.execute_noisy import execute_noisy, execute_on_device
+from vncdr.stages.execute_noisy import execute_noisy
+from vncdr.stages.execute_on_device import execute_on_device
 from vncdr.stages.records import Plan, Problem, Training
 from vncdr.stages.spend_shots import Budget
-from vncdr.sweep.job import JOURNAL, RunningJob, run_script
+from vncdr.sweep.job import JOURNAL, RunningJob, handover_folder, run_script
 from vncdr.sweep.reading import cases, connection, require_unchanged
 
 
@@ -19,7 +20,7 @@ def measure(run: RunningJob) -> None:
     job, results = run.job, run.results.resolve()
     device = connection(run).device(
         journal=results / JOURNAL,
-        handover=results / job.context["account"] / "external",
+        handover=handover_folder(results, job.context["account"]),
         account=job.context["account"],
         approved=job.context["device"]["approve_shots"] or 0,
         seed=job.seed,

@@ -1,12 +1,13 @@
 """Rule fit_regression: noisy and exact training values → coefficients and diagnostics."""
 
 from vncdr.stages.fit_regression import fit_regression
-from vncdr.stages.records import ExactValues, Measured, Plan, Training
+from vncdr.stages.records import Measured
 from vncdr.sweep.job import RunningJob, run_script
+from vncdr.sweep.reading import cases
 
 
 def main(run: RunningJob) -> None:
-    inputs = run.zipped(training=Training, plan=Plan, measured=Measured, exact=ExactValues)
+    inputs = zip(cases(run), run.read("measured", Measured), strict=True)
     run.write(fit_regression(*records, **run.job.parameters) for records in inputs)
 
 

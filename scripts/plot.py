@@ -12,7 +12,7 @@ from vncdr.sweep.reading import result_rows
 def main(run: RunningJob) -> None:
     parameters = run.job.parameters
     folder = run.results / parameters["experiment"] / "figures"
-    results = Results(result_rows(run), parameters["kind"], parameters["is_total"])
+    results = Results(result_rows(run), parameters["kind"], parameters["budget_key"])
     circuits = run.zipped(
         circuits=Problem,
         training=Training,
@@ -27,7 +27,7 @@ def main(run: RunningJob) -> None:
                 for suffix in FIGURE_FORMATS:
                     (folder / f"{name}.{suffix}").unlink(missing_ok=True)
             elif name == "training":
-                save(training_figure(results.is_total, *next(circuits)), folder / name)
+                save(training_figure(*next(circuits)), folder / name)
             else:
                 save(error_figure(name, results), folder / name)
 

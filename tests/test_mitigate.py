@@ -37,7 +37,7 @@ def test_a_hamiltonian_is_mitigated_within_its_budget(recipe):
     result = vncdr.mitigate(ansatz(), HAMILTONIAN, shots=10**6, recipe=recipe, seed=1)
     assert gain(result, exact) > 5
     assert abs(result.value - exact) < result.interval[1] - result.interval[0] < 0.02
-    assert result.total_shots == 4 * 101 * 3 * 10**6
+    assert result.total_shots == {"paper": 4, "tuned": 3}[recipe] * 101 * 3 * 10**6
     assert result == vncdr.mitigate(ansatz(), HAMILTONIAN, shots=10**6, recipe=recipe, seed=1)
     assert result != vncdr.mitigate(ansatz(), HAMILTONIAN, shots=10**6, recipe=recipe, seed=2)
 
@@ -181,7 +181,7 @@ def test_tuned_keeps_the_signal_through_hundreds_of_t_gates():
     [
         ({"device": "ourence"}, "Did you mean 'ourense'"),
         ({"device": 3}, "cannot be a int"),
-        ({"noise_levels": (1, 2)}, "2 is even"),
+        ({"noise_levels": (2, 3)}, "lacks 1"),
         ({"training": {"circuit": 5}}, "Did you mean 'circuits'"),
         ({"shots": [10, 20]}, "one shot count"),
         ({"seed": "x"}, "seed"),

@@ -11,10 +11,8 @@ experiments:
     observables: hamiltonian.csv
     # A built-in noise model. Other devices:
     #   {backend: "qiskit_ibm_runtime.fake_provider:FakeOurenseV2"}   simulate its calibration
-    #   {engine: sampler, backend: "mylab:make_backend", approve_shots: 50000000}
+    #   {engine: sampler, backend: "mylab:make_backend", approve_shots: 1000000}
     #   {engine: external, gates: [rz, sx, x, cz]}                    exchange files with a lab
     device: {engine: contraction, noise: ourense}
-    noise_levels: [1, 3, 5]
-    training: {strategy: gaussian, circuits: 100, non_clifford: 20}
-    shots: [10000]
-    recipe: tuned
+    # All the shots for the whole Hamiltonian. Or ask for a standard error: `precision: 0.002`.
+    budget: [1000000]

@@ -6,19 +6,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, Unpack, overload
+
+import numpy as np
 
 from vncdr.config import recipe as parameters
 from vncdr.config.load import checked
+from vncdr.config.resuming import as_begun
 from vncdr.config.schema import Options
 from vncdr.config.values import lowered, whole_number
 from vncdr.errors import InputError
 from vncdr.inputs.observables import file_or_text
 from vncdr.stages.connect import Connection
-from vncdr.stages.execute_noisy import execute_on_device
+from vncdr.stages.execute_on_device import execute_on_device
 from vncdr.stages.generate_circuits import user_problem
 from vncdr.stages.in_memory import Measure, run_stages, simulated_by
-from vncdr.stages.records import Estimates
+from vncdr.stages.records import Estimates, Problem, members
 from vncdr.stages.size import require_room
 from vncdr.stages.spend_shots import Budget
 
@@ -37,29 +40,59 @@ class Result:
     warnings: list[str]
 
 
+class _Options(TypedDict, total=False):
+    device: Any
+    noise_levels: Sequence[float] | None
+    training: Mapping[str, Any] | None
+    shots: int | str | None
+    total_shots: int | None
+    budget: int | None
+    precision: float | None
+    methods: Sequence[str] | None
+    recipe: str | None
+    twirl: bool | None
+    seed: int
+    approve_shots: int | None
+    journal: str | os.PathLike[str] | None
+
+
+@overload
+def mitigate(
+    circuit: Any, observable: list[Any] | tuple[Any, ...], **options: Unpack[_Options]
+) -> list[Result]: ...
+
+
+@overload
+def mitigate(circuit: Any, observable: Any, **options: Unpack[_Options]) -> Result: ...
+
+
 def mitigate(
     circuit: Any,
     observable: Any,
     *,
     device: Any = "ourense",
-    noise_levels: Sequence[int] | None = None,
+    noise_levels: Sequence[float] | None = None,
     training: Mapping[str, Any] | None = None,
     shots: int | str | None = None,
     total_shots: int | None = None,
+    budget: int | None = None,
+    precision: float | None = None,
     methods: Sequence[str] | None = None,
     recipe: str | None = None,
     twirl: bool | None = None,
     seed: int = 0,
     approve_shots: int | None = None,
     journal: str | os.PathLike[str] | None = None,
-) -> Result:
+) -> Result | list[Result]:
     """Estimate the noise-free value of `observable` on `circuit`.
 
     `circuit` is a `QuantumCircuit` or a path. `observable` is a `SparsePauliOp`, a path, or text
-    such as "Z0 Z1". `device` is a noise model (a name, a file or an Aer `NoiseModel`), something
-    that runs circuits (a backend, a sampler or a callable), or the config's `device` section as a
-    dict. The other options and their defaults are the config's. A device that is not a local
-    simulator needs `approve_shots`, and keeps its counts in the folder `journal`.
+    such as "Z0 Z1"; a list of these shares its runs, and gives a list of results. `budget` caps
+    the whole call's shots, or `precision` asks for a standard error. `device` is a noise model (a
+    name, a file or an Aer `NoiseModel`), something that runs circuits (a backend, a sampler or a
+    callable), or the config's `device` section as a dict. The other options and their defaults
+    are the config's. A device that is not a local simulator needs `approve_shots`, and keeps its
+    counts in the folder `journal`.
 
     Raises `InputError` for bad input.
     """
@@ -69,32 +102,51 @@ def mitigate(
         "training": dict(training) if isinstance(training, Mapping) else training,
         "shots": shots,
         "total_shots": total_shots,
+        "budget": budget,
+        "precision": precision,
         "methods": methods,
         "recipe": recipe,
         "twirl": twirl,
     }
     options = checked(Options, given, _WHERE)
-    budget = Budget(**parameters.budget_parameters(options))
-    if len(budget.shots) > 1:
-        raise InputError(f"{_WHERE}: takes one shot count. Sweep several through a config.")
+    if len(options.amounts) > 1:
+        what = "precision" if options.precision else "shot count"
+        raise InputError(f"{_WHERE}: takes one {what}. Sweep several through a config.")
     try:
         seed = whole_number(seed)
     except ValueError as error:
         raise InputError(f"{_WHERE}: seed: {error}") from None
     connection = Connection(dict(options.device), Path())
-    source = file_or_text(observable, Path()) if isinstance(observable, str) else observable
-    problem = user_problem("the circuit", circuit, [source], connection.architecture)
-    if len(problem.observables) > 1:
-        raise InputError(
-            f"{observable}: holds {len(problem.observables)} observables, and {_WHERE} takes one. "
-            "Pass them one at a time, or use a config."
-        )
+    is_list = isinstance(observable, list | tuple | np.ndarray)
+    problem = _problem(circuit, list(observable) if is_list else [observable], connection)
     engine = connection.engine() if options.device.simulates else None
+    if engine:
+        measure = simulated_by(engine, seed)
+    else:
+        options, measure = _on_device(options, problem, connection, journal, seed)
     training_parameters = parameters.training_parameters(options, seed)
-    require_room(problem, training_parameters, len(options.noise_levels), budget, engine)
-    measure = simulated_by(engine, seed) if engine else _measured_by(connection, journal, seed)
     plan_parameters = parameters.plan_parameters(options)
-    return _result(run_stages(problem, training_parameters, plan_parameters, budget, measure))
+    allowed = Budget(**parameters.budget_parameters(options))
+    require_room(problem, training_parameters, len(options.levels), allowed, engine)
+    table = run_stages(problem, training_parameters, plan_parameters, allowed, measure)
+    results = [_result(table, rows, is_list) for rows in members(table.observable)]
+    return results if is_list else results[0]
+
+
+def _problem(circuit: Any, observables: list[Any], connection: Connection) -> Problem:
+    if not observables:
+        raise InputError(f"{_WHERE}: the list of observables is empty. Give one, such as 'Z0 Z1'.")
+    sources = [
+        file_or_text(each, Path()) if isinstance(each, str) else each for each in observables
+    ]
+    problem = user_problem("the circuit", circuit, sources, connection.architecture)
+    if extra := len(problem.observables) - len(sources):
+        files = ", ".join(str(source) for source in sources if isinstance(source, os.PathLike))
+        raise InputError(
+            f"{files}: holds {extra + 1} observables where {_WHERE} takes one. Pass them as the "
+            "items of a list, or use a config."
+        )
+    return problem
 
 
 def _device_section(device: Any, approve_shots: int | None) -> dict[str, Any]:
@@ -109,9 +161,14 @@ def _device_section(device: Any, approve_shots: int | None) -> dict[str, Any]:
     return {str(key): value for key, value in section.items()}
 
 
-def _measured_by(
-    connection: Connection, journal: str | os.PathLike[str] | None, seed: int
-) -> Measure:
+def _on_device(
+    options: Options,
+    problem: Problem,
+    connection: Connection,
+    journal: str | os.PathLike[str] | None,
+    seed: int,
+) -> tuple[Options, Measure]:
+    """The options under which any earlier counts were measured, and how to measure."""
     from vncdr.devices.kinds import backend_of, is_local_simulator
 
     settings, free = connection.settings, is_local_simulator(connection.backend)
@@ -119,25 +176,31 @@ def _measured_by(
     # Nothing tells one callable from another, so by default their counts are not reused.
     if folder is None and not free and backend_of(connection.backend) is not None:
         folder = _DEFAULT_JOURNAL
-    approved = settings["approve_shots"]
+    approved, handover = settings["approve_shots"], (folder or _DEFAULT_JOURNAL) / "external"
     device = connection.device(
         journal=folder,
-        handover=(folder or _DEFAULT_JOURNAL) / "external",
+        handover=handover,
         account="python",
         approved=0 if approved is None and not free else approved,
         seed=seed,
     )
+    options = as_begun(
+        options, seed, [problem], journal=folder, handover=handover, connect=lambda: device
+    )
     execute = partial(execute_on_device, seed=seed, randomizations=settings["randomizations"])
-    return lambda case, budget: execute([case], budget, device)[0]
+    return options, lambda case, budget: execute([case], budget, device)[0]
 
 
-def _result(table: Estimates) -> Result:
-    value, half_width = float(table.estimate[-1]), float(table.half_width[-1])
-    spent = table.total_shots[-1]
+def _result(table: Estimates, rows: np.ndarray, whole_call: bool) -> Result:
+    last = rows[-1]
+    value, half_width = float(table.estimate[last]), float(table.half_width[last])
+    spent = (table.job_shots if whole_call and table.job_shots is not None else table.total_shots)[
+        last
+    ]
     return Result(
         value,
         None if math.isnan(half_width) else (value - half_width, value + half_width),
-        dict(zip(table.method, table.estimate.tolist(), strict=True)),
+        {table.method[row]: float(table.estimate[row]) for row in rows},
         None if math.isinf(spent) else int(spent),
-        table.note[-1].split("; ") if table.note[-1] else [],
+        table.note[last].split("; ") if table.note[last] else [],
     )

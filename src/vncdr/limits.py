@@ -10,7 +10,9 @@ MAX_FILE_BYTES = 64 * 2**20
 MAX_GATE_NESTING = 100
 MAX_LEVEL = 999
 MAX_SHOTS = 10**12
+MIN_PRECISION = 1e-9
 MAX_PAULI_STRINGS = 2**22
+MAX_CORRELATED_TERMS, MAX_PRODUCTS = 1000, 5000  # of one group, for simulated shots
 
 
 def require_at_most(size: int, limit: int, what: str, where: str, remedy: str) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 from vncdr.circuits.cone import causal_cone
 from vncdr.circuits.families import random_template
 from vncdr.engines.contraction.engine import ContractionEngine
-from vncdr.engines.near_clifford.simulator import exact_values
+from vncdr.engines.near_clifford.simulator import branchings, exact_values
 from vncdr.noise.model import NOISELESS
+from vncdr.training.packing import laws_for, packed_circuits, paths_of
 from vncdr.training.paths import path_circuits
 
 
@@ -19,6 +20,9 @@ def warm_up() -> None:
     ContractionEngine(NOISELESS).simulate(cone.template, angles[None], [term], [1], twirl=False)
     exact_values(cone, term, angles, np.zeros((1, len(angles)), dtype=np.int8))
     path_circuits(cone, term, angles, 1, 0.0, np.random.default_rng(0))
+    terms = [found] if (found := branchings(cone, term, angles)) else []
+    turns = packed_circuits(terms, angles, laws_for(angles, 1), np.random.default_rng(0))
+    paths_of(cone, term, turns)
 
 
 if __name__ == "__main__":

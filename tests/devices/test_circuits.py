@@ -162,3 +162,36 @@ def test_qasm_is_the_same_circuit(make_run, load):
     assert Operator(loaded.remove_final_measurements(inplace=False)).equiv(
         built.remove_final_measurements(inplace=False)
     )
+
+
+@pytest.mark.parametrize(("level", "twirl"), [(1.5, True), (2, False), (4.25, True)])
+def test_every_gate_is_folded_in_its_share_of_the_circuits(make_run, level, twirl):
+    run = make_run(level=level, randomizations=32, twirl=twirl)
+    copies = np.array(
+        [
+            [operations(one).count(("cx", pair, None)) for pair in ((0, 1), (3, 1))]
+            for one in instances_of(run, GATES)
+        ]
+    )
+    assert (copies % 2 == 1).all() and np.ptp(copies) == 2
+    assert copies.mean(axis=0) == pytest.approx(level)
+    assert (copies[:, 0] != copies[:, 1]).any()
+
+
+def test_folded_circuits_average_to_the_engines_channel(make_run):
+    noise = GateNoise({("cx", ()): np.diag([1] + [0.95] * 15) @ ptm.ideal("cx")})
+    run = make_run(["Z0", "X1", "X1 Y3"], level=1.5, shots=64, randomizations=64)
+    expected = engine_values(noise, run)
+    step = np.abs(expected - engine_values(noise, make_run(["Z0", "X1", "X1 Y3"]))).max()
+    assert unlimited_outcome(run, noise=noise).means == pytest.approx(expected, abs=step / 50)
+
+
+def test_a_sketch_has_the_correlations_of_the_counts(make_run):
+    run = make_run(["Z0", "Z1", "Z3"], shots=1600, randomizations=16, sketched=True)
+    tally = Tally([run], GATES)
+    for one in instances_of(run, GATES):  # the first two bits differ, and the third is free
+        counts = {0b001: 40, 0b101: 40, 0b010: 10, 0b110: 10}
+        tally.add(one.key, {bits ^ one.flips: n for bits, n in counts.items()})
+    first, second, third = tally.outcomes()[0].sketch
+    assert first == pytest.approx(-second)
+    assert abs(np.corrcoef(first, third)[0, 1]) < 0.4

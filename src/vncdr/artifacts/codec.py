@@ -1,12 +1,14 @@
 """Records as HDF5 groups, field by field.
 
 Arrays and lists of text become datasets, single values attributes, and nested records groups.
-A list of records is a group with the members "0", "1", and so on.
+A list of records is a group with the members "0", "1", and so on. A field that has its default
+is left out, and one that is missing, as from an older format, takes it.
 """
 
 import dataclasses
 import zlib
 from functools import cache
+from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 import h5py
@@ -15,13 +17,29 @@ import numpy as np
 
 @cache
 def _fields(kind: type) -> dict[str, Any]:
+    """Each field's type, less any None."""
     hints = get_type_hints(kind)
-    return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
+    return {
+        field.name: get_args(hint)[0] if isinstance(hint, UnionType) else hint
+        for field in dataclasses.fields(kind)
+        for hint in [hints[field.name]]
+    }
+
+
+@cache
+def _defaults(kind: type) -> dict[str, Any]:
+    hints = get_type_hints(kind)
+    return {
+        field.name: None if field.default is dataclasses.MISSING else field.default
+        for field in dataclasses.fields(kind)
+        if field.default is not dataclasses.MISSING or NoneType in get_args(hints[field.name])
+    }
 
 
 def encode(group: h5py.Group, record: Any) -> None:
     for name, hint in _fields(record.__class__).items():
-        value = getattr(record, name)
+        if (value := getattr(record, name)) is None:
+            continue
         if hint is np.ndarray:
             group.create_dataset(name, data=value)
         elif hint == list[str]:
@@ -32,14 +50,16 @@ def encode(group: h5py.Group, record: Any) -> None:
                 encode(members.create_group(str(number)), member)
         elif dataclasses.is_dataclass(hint):
             encode(group.create_group(name), value)
-        elif value is not None:
+        elif value != _defaults(record.__class__).get(name):
             group.attrs[name] = value
 
 
 def decode(group: h5py.Group, kind: type) -> Any:
     values: dict[str, Any] = {}
     for name, hint in _fields(kind).items():
-        if hint is np.ndarray:
+        if name in _defaults(kind) and name not in group and name not in group.attrs:
+            values[name] = _defaults(kind)[name]
+        elif hint is np.ndarray:
             values[name] = group[name][()]
         elif hint == list[str]:
             values[name] = group[name].asstr()[()].tolist()
@@ -49,7 +69,7 @@ def decode(group: h5py.Group, kind: type) -> Any:
         elif isinstance(hint, type) and dataclasses.is_dataclass(hint):
             values[name] = decode(group[name], hint)
         else:
-            value = group.attrs.get(name) if type(None) in get_args(hint) else group.attrs[name]
+            value = group.attrs[name]
             values[name] = value.item() if isinstance(value, np.generic) else value
     return kind(**values)
 

@@ -14,7 +14,7 @@ from vncdr.atomic import write_atomically
 from vncdr.errors import InputError
 
 FORMAT = "vncdr"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PACKAGES = ("vncdr", "numpy", "scipy", "numba", "h5py", "qiskit", "qiskit_aer")
 _REMEDY = "Delete it and run the same command again: it is remade, and measured counts are kept."
 

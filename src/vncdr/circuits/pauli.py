@@ -45,10 +45,21 @@ def common_basis(terms: Iterable[Pauli]) -> Pauli:
     return tuple(sorted({factor for term in terms for factor in term}))
 
 
-def commuting_groups(terms: Sequence[Pauli]) -> list[list[int]]:
-    """Indices of terms that one measurement basis can serve, by first fit from the heaviest."""
+def product_of(first: Pauli, second: Pauli) -> Pauli:
+    """Of two terms that commute qubit by qubit."""
+    return tuple(sorted(set(first) ^ set(second)))
+
+
+def commuting_groups(
+    terms: Sequence[Pauli], priority: Sequence[float] | None = None
+) -> list[list[int]]:
+    """Indices of terms that one measurement basis can serve.
+
+    By first fit, from the highest priority and then from the longest term.
+    """
     groups: list[tuple[dict[int, str], list[int]]] = []
-    for index in sorted(range(len(terms)), key=lambda i: (-len(terms[i]), terms[i])):
+    ranks = [0.0] * len(terms) if priority is None else priority
+    for index in sorted(range(len(terms)), key=lambda i: (-ranks[i], -len(terms[i]), terms[i])):
         for basis, members in groups:
             if all(basis.get(qubit, letter) == letter for qubit, letter in terms[index]):
                 basis.update(terms[index])

@@ -1,32 +1,50 @@
-"""What each stage is told, given the options. A stage reruns only when these change."""
+"""What each stage is told, given the options. A stage reruns only when these change.
+
+A parameter is left out where it has its default, so that the keys of stored artifacts hold.
+"""
 
 from typing import Any
 
 from vncdr.config.schema import Options
+from vncdr.stages.spending.budget import WHOLE_JOB_KINDS
 
 
 def training_parameters(options: Options, seed: int) -> dict[str, Any]:
-    training = options.training
+    training, shared = options.training, options.strategy == "shared"
     return {
         "seed": seed,
-        "strategy": training.strategy,
-        "circuits": training.circuits,
+        "strategy": options.strategy,
+        "circuits": options.training_circuits,
         "non_clifford": training.non_clifford,
-        "sigma": float(training.sigma) if training.strategy == "gaussian" else 0.0,
+        "sigma": float(training.sigma) if options.strategy == "gaussian" else 0.0,
         # Only twirled noise acts on each Pauli path alone.
-        "follow_paths": options.tuned and options.twirl is not False,
+        "follow_paths": options.pools_terms if shared else options.tuned and options.twirled,
     }
 
 
 def plan_parameters(options: Options) -> dict[str, Any]:
-    twirl = options.tuned if options.twirl is None else options.twirl
-    return {"levels": options.noise_levels, "twirl": twirl}
+    parameters: dict[str, Any] = {"levels": options.levels, "twirl": options.twirled}
+    if options.pools_terms and options.noise_levels is None:
+        parameters["is_menu"] = True
+    # The paper draws every term's shots by itself, and `gaussian` has one term to a group.
+    correlated = options.strategy == "shared" or (options.tuned and options.strategy == "nearest")
+    if correlated and options.device.simulates:
+        parameters["correlated"] = True
+    return parameters
 
 
 def budget_parameters(options: Options) -> dict[str, Any]:
-    return {
-        "shots": sorted(options.total_shots or options.shots),
-        "is_total": options.total_shots is not None,
+    key = options.budget_key
+    parameters = {
+        "shots": options.amounts,
+        "is_total": key == "total_shots",
         "methods": options.methods,
         "tuned": options.tuned,
     }
+    if key in WHOLE_JOB_KINDS:
+        parameters["whole_job"] = key
+    if key == "shots" and options.pools_terms:
+        parameters["runs"] = options.runs_per_group
+    if key == "precision":
+        parameters["approved"] = options.device.approve_shots
+    return parameters

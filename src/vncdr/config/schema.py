@@ -10,7 +10,8 @@ from vncdr.config.values import as_list, distinct, lowered, number, text, whole_
 from vncdr.errors import suggest
 from vncdr.estimators.methods import METHODS
 from vncdr.estimators.zne import levels_needed
-from vncdr.limits import MAX_LEVEL, MAX_QUBITS, MAX_SHOTS
+from vncdr.limits import MAX_LEVEL, MAX_QUBITS, MAX_SHOTS, MIN_PRECISION
+from vncdr.noise.folding import plain_level
 from vncdr.stages.records import EXACT
 
 SIMULATING_ENGINES = ("contraction", "mpo", "aer")
@@ -19,7 +20,7 @@ _DEVICE_KEYS = {
     "contraction": {"noise", "backend", "layout"},
     "mpo": {"noise", "backend", "layout", "max_bond"},
     "aer": {"noise", "backend", "layout"},
-    "sampler": {"backend", "layout", "gates", "approve_shots", "randomizations"},
+    "sampler": {"backend", "layout", "gates", "randomizations"},
     "external": {"backend", "layout", "gates", "randomizations"},
 }
 _FAMILY_KEYS = {
@@ -28,6 +29,9 @@ _FAMILY_KEYS = {
     "file": {"paths"},
 }
 _RESERVED_NAMES = ("store", "journal", "logs")
+BUDGET_KEYS = ("shots", "total_shots", "budget", "precision")
+_CIRCUITS, _PATH_CIRCUITS = 100, 40
+_LEVELS, _LEVEL_MENU = (1, 3, 5), (1, 1.5, 2, 3, 5, 9)
 
 
 def _whole(least: int, most: int | None = None) -> Any:
@@ -50,13 +54,12 @@ def _some(item: Any) -> Any:
     ]
 
 
-def _odd(level: int) -> int:
-    if level % 2 == 0:
+def _precision(value: float) -> float:
+    if value < MIN_PRECISION:
         raise ValueError(
-            f"{level} is even, and a gate must run an odd number of times. Use {level - 1} or "
-            f"{level + 1}."
+            f"{value:g} is not a standard error within reach. Use {MIN_PRECISION:g} or more."
         )
-    return level
+    return value
 
 
 def _shot_count(value: object) -> int:
@@ -78,7 +81,8 @@ Natural: Any = _whole(0)
 Positive: Any = _whole(1)
 Widths: Any = _some(_whole(2, MAX_QUBITS))
 Depths: Any = _some(_whole(1, 10_000))
-Levels: Any = _some(Annotated[_whole(1, MAX_LEVEL), AfterValidator(_odd)])
+Levels: Any = _some(Annotated[Real, Field(ge=1, le=MAX_LEVEL), AfterValidator(plain_level)])
+Precisions: Any = _some(Annotated[Real, AfterValidator(_precision)])
 ShotCounts: Any = _some(
     Annotated[int, BeforeValidator(_shot_count, json_schema_input_type=int | Literal["exact"])]
 )
@@ -88,7 +92,7 @@ Gates: Any = _some(_choice(GATES))
 Methods: Any = _some(_choice(METHODS))
 Kind: Any = _choice(tuple(_FAMILY_KEYS))
 Engine: Any = _choice(ENGINES)
-Strategy: Any = _choice(("gaussian", "nearest"))
+Strategy: Any = _choice(("shared", "gaussian", "nearest"))
 Recipe: Any = _choice(("tuned", "paper"))
 
 
@@ -149,7 +153,7 @@ class Device(Section):
 
     @model_validator(mode="after")
     def _fits_engine(self) -> Self:
-        self._only(_DEVICE_KEYS[self.engine], "engine")
+        self._only(_DEVICE_KEYS[self.engine] | {"approve_shots"}, "engine")
         if self.noise is not None and self.backend is not None:
             raise ValueError("'noise' and 'backend' both give a noise model. Keep one.")
         if self.engine == "sampler" and self.backend is None:
@@ -167,41 +171,51 @@ class Device(Section):
 
 
 class Training(Section):
-    strategy: Strategy = "gaussian"
-    circuits: Count = 100
+    strategy: Strategy | None = None
+    circuits: Count | None = None
     non_clifford: Natural = 20
     sigma: Annotated[Real, Field(ge=1e-3, le=1e3)] = 0.5
 
 
 class Options(Section):
     device: Device = Field(default_factory=lambda: Device.model_validate({}))
-    noise_levels: Levels = [1, 3, 5]
+    noise_levels: Levels | None = None
     training: Training = Field(default_factory=lambda: Training.model_validate({}))
     shots: ShotCounts = [10_000]
     total_shots: ShotCounts | None = None
+    budget: ShotCounts | None = None
+    precision: Precisions | None = None
     methods: Methods = ["noisy", "zne_linear", "zne_richardson", "cdr", "vncdr"]
     recipe: Recipe = "tuned"
     twirl: bool | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.noise_levels = sorted(self.noise_levels)
         self.methods = sorted(self.methods, key=METHODS.index)
-        if self.noise_levels[0] != 1:
+        if self.levels[0] != 1:
             raise ValueError("noise_levels lacks 1, the circuit as it is. Add it.")
         for method in self.methods:
-            if len(self.noise_levels) < (least := levels_needed(method)):
+            if len(self.levels) < (least := levels_needed(method)):
                 raise ValueError(
                     f"{method} needs {least} noise_levels. Add a level, or leave it out of methods."
                 )
-        if self.total_shots is not None and "shots" in self.model_fields_set:
-            raise ValueError("'shots' and 'total_shots' are two ways to set one budget. Keep one.")
-        runs = (self.training.circuits + 1) * len(self.noise_levels)
+        if len(given := [key for key in BUDGET_KEYS if key in self.model_fields_set]) > 1:
+            raise ValueError(
+                f"'{given[0]}' and '{given[1]}' are two ways to set one budget. Keep one."
+            )
+        device, runs = self.device, self.runs_per_group
+        if device.approve_shots is not None and device.engine != "sampler" and not self.precision:
+            raise ValueError(
+                f"'approve_shots' does not apply to engine '{device.engine}', except to cap a "
+                "'precision'. Remove it, or change the engine."
+            )
         if any(EXACT < total < runs for total in self.total_shots or ()):
             raise ValueError(f"total_shots must give each of {runs:,} circuits a shot. Raise it.")
-        if self.recipe == "tuned" and self.total_shots is None and 1 in self.shots:
+        if self.recipe == "tuned" and self.budget_key == "shots" and 1 in self.shots:
             raise ValueError("recipe 'tuned' needs two rounds of shots. Use shots of 2 or more.")
-        if EXACT in (self.total_shots or self.shots) and not self.device.simulates:
+        if device.simulates and device.approve_shots is not None and device.approve_shots < 100:
+            raise ValueError("approve_shots leaves no room for a pilot. Give 100 or more, or none.")
+        if EXACT in self.amounts and not self.device.simulates:
             raise ValueError(
                 f"engine '{self.device.engine}' cannot take 'exact' shots. Give a number of shots."
             )
@@ -210,6 +224,42 @@ class Options(Section):
     @property
     def tuned(self) -> bool:
         return self.recipe == "tuned"
+
+    @property
+    def twirled(self) -> bool:
+        return self.tuned if self.twirl is None else self.twirl
+
+    @property
+    def strategy(self) -> str:
+        return self.training.strategy or ("shared" if self.tuned else "gaussian")
+
+    @property
+    def pools_terms(self) -> bool:
+        """Whether training is by Clifford path circuits alone, and all terms are fitted at once."""
+        return self.tuned and self.twirled and self.strategy == "shared"
+
+    @property
+    def training_circuits(self) -> int:
+        return self.training.circuits or (_PATH_CIRCUITS if self.pools_terms else _CIRCUITS)
+
+    @property
+    def levels(self) -> list[float]:
+        """Those that may run: for the run to choose from, where it does."""
+        return sorted(self.noise_levels or (_LEVEL_MENU if self.pools_terms else _LEVELS))
+
+    @property
+    def runs_per_group(self) -> int:
+        """What `shots` is multiplied by. It does not change with what the recipe chooses."""
+        return ((self.training.circuits or _CIRCUITS) + 1) * len(self.noise_levels or _LEVELS)
+
+    @property
+    def budget_key(self) -> str:
+        return next((key for key in BUDGET_KEYS[1:] if getattr(self, key)), "shots")
+
+    @property
+    def amounts(self) -> list[float]:
+        """The values of the `budget_key`."""
+        return sorted(getattr(self, self.budget_key))
 
 
 class Experiment(Options):

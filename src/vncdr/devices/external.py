@@ -17,9 +17,25 @@ _NAME = "external"
 class ExternalDevice:
     """Raises `AwaitingCounts` until every circuit has counts. It only reads the user's files."""
 
-    def __init__(self, folder: Path, *, gates: tuple[str, ...], journal: Path) -> None:
-        self._folder, self._gates = Path(folder), gates
-        self._journal = Journal(journal, _NAME)
+    def __init__(
+        self,
+        folder: Path,
+        *,
+        gates: tuple[str, ...],
+        journal: Path,
+        approve_shots: int | None = None,
+    ) -> None:
+        self._folder, self._gates, self._approved = Path(folder), gates, approve_shots
+        self._journal = Journal.of_device(journal, _NAME)
+        self.recall, self.keep = self._journal.recall, self._journal.keep
+
+    def available(self) -> float:
+        return self._journal.available(_NAME, self._approved)
+
+    def began_under_first_defaults(self, runs: Sequence[Run]) -> bool:
+        keys = self._journal.keys_under_first_defaults()
+        keys |= Handover.keys_under_first_defaults(self._folder)
+        return not keys.isdisjoint(Tally(runs, self._gates).missing)
 
     def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
         tally = Tally(runs, self._gates)
@@ -52,7 +68,8 @@ class ExternalDevice:
     def _record(self, handover: Handover, instances: list[Instance], tally: Tally) -> None:
         for members in batches(instances, Limits()):
             counts = {one.key: found for one in members if (found := handover.counts(one))}
-            self._journal.record_counts(self._journal.begin(_NAME, members), counts, {})
+            batch = self._journal.begin(_NAME, members, handover.defaults)
+            self._journal.record_counts(batch, counts, {})
             for key, found in counts.items():
                 tally.add(key, found)
 

@@ -12,6 +12,7 @@ from vncdr.atomic import PARTIAL_SUFFIX
 from vncdr.devices.counts import Counts, MalformedCounts, parse_counts
 from vncdr.devices.counts_files import read_json
 from vncdr.devices.instances import Instance
+from vncdr.devices.journal import DEFAULTS, FIRST_DEFAULTS
 from vncdr.devices.progress import circuit_progress
 from vncdr.devices.qasm import to_qasm
 from vncdr.errors import InputError
@@ -25,11 +26,16 @@ BIT_ORDER = "Qiskit's: the rightmost character of a bit string is c[0]"
 class Handover:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.names = _read_manifest(folder / MANIFEST)  # by circuit key
+        self.names, self.defaults = _read_manifest(folder / MANIFEST)  # names by circuit key
 
     @classmethod
     def all_in(cls, parent: Path) -> list["Handover"]:
         return [cls(path.parent) for path in sorted(parent.glob(f"round-*/{MANIFEST}"))]
+
+    @classmethod
+    def keys_under_first_defaults(cls, parent: Path) -> set[str]:
+        rounds = [each for each in cls.all_in(parent) if each.defaults == FIRST_DEFAULTS]
+        return {key for each in rounds for key in each.names}
 
     @classmethod
     def write(cls, parent: Path, instances: Sequence[Instance]) -> "Handover":
@@ -123,6 +129,7 @@ def _write_round(folder: Path, instances: Sequence[Instance]) -> None:
             advance(1)
     manifest = {
         "format": FORMAT,
+        "defaults": DEFAULTS,
         "bit_order": BIT_ORDER,
         "total_shots": sum(instance.shots for instance in instances),
         "circuits": entries,
@@ -130,12 +137,13 @@ def _write_round(folder: Path, instances: Sequence[Instance]) -> None:
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="ascii")
 
 
-def _read_manifest(path: Path) -> dict[str, str]:
+def _read_manifest(path: Path) -> tuple[dict[str, str], int]:
     try:
         manifest = json.loads(path.read_bytes())
         version = manifest["format"]
         if version <= FORMAT:
-            return {str(entry["key"]): str(entry["name"]) for entry in manifest["circuits"]}
+            names = {str(entry["key"]): str(entry["name"]) for entry in manifest["circuits"]}
+            return names, int(manifest.get("defaults", FIRST_DEFAULTS))
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path}: this manifest is damaged. Restore it from the laboratory's copy; or move "

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from vncdr.circuits.pauli import Pauli, common_basis
 from vncdr.circuits.template import CX
 from vncdr.devices.interface import Run
 from vncdr.identity import digest, stream
+from vncdr.noise.folding import folding
 
 MAX_SHOTS_PER_CIRCUIT = 1_000_000
 
@@ -20,11 +22,15 @@ class Instance:
 
     run: Run
     basis: Pauli
-    twirl: int | None  # which of the run's randomisations
+    variant: int  # which of the run's randomisations
     flips: int  # bit k is set if classical bit k is inverted before it is measured
     shots: int
     has_x: bool  # whether the device has an `x` gate
     key: str  # names this circuit and its shots in the journal
+
+    @property
+    def twirl(self) -> int | None:
+        return self.variant if self.run.twirl and self.run.randomizations else None
 
 
 @dataclass(frozen=True)
@@ -57,12 +63,15 @@ def instances_of(
     has_x = "x" in gates
     angles = np.asarray(run.angles, dtype=float)
     content = digest(run.template.digest, angles, run.level, basis, has_x, run.stream)
+    if folding(run.level)[1]:
+        content = digest(content, run.randomizations)  # folds are balanced over all of them
     instances = []
     for index in range(count):
-        twirl = index % run.randomizations if run.randomizations else None
+        variant = index % (run.randomizations or count)
         flips, shots = masks[index], each + (index < extra)
+        twirl = variant if run.twirl and run.randomizations else None
         key = digest(content, index, twirl, hex(flips), shots)
-        instances.append(Instance(run, basis, twirl, flips, shots, has_x, key))
+        instances.append(Instance(run, basis, variant, flips, shots, has_x, key))
     return instances
 
 
@@ -81,8 +90,10 @@ def _flip_masks(seed: str, pairs: int, width: int) -> list[int]:
     return [mask ^ inverse for mask in masks for inverse in (0, (1 << width) - 1)]
 
 
-def two_qubit_copies(run: Run) -> int:
-    return int(np.count_nonzero(run.template.gates >= CX)) * run.level
+def most_copies(run: Run) -> tuple[int, int]:
+    """The two-qubit gates, and the most times that each may run."""
+    copies, chance = folding(run.level)
+    return int(np.count_nonzero(run.template.gates >= CX)), copies + 2 * (chance > 0)
 
 
 def batches(instances: Iterable[Instance], limits: Limits) -> Iterator[list[Instance]]:
@@ -107,4 +118,4 @@ def batches(instances: Iterable[Instance], limits: Limits) -> Iterator[list[Inst
 def _most_operations(instance: Instance) -> int:
     per_copy = 2 if instance.twirl is None else 14  # a barrier, and four Paulis of up to 3 gates
     run = instance.run
-    return len(run.template) + per_copy * two_qubit_copies(run) + 4 * len(instance.basis)
+    return len(run.template) + per_copy * prod(most_copies(run)) + 4 * len(instance.basis)

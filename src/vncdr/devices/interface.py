@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import Template
+
+SKETCH_WIDTH = 64  # gives the standard error of a sum of terms to within 9%
 
 
 @dataclass(frozen=True)
@@ -17,18 +19,35 @@ class Run:
     template: Template  # on the device's qubits, in the device's gates
     angles: np.ndarray
     terms: tuple[Pauli, ...]
-    level: int
+    level: float
     shots: int
-    randomizations: int  # Pauli twirls to spread the shots over; 0 for no twirling
+    randomizations: int  # draws of twirls and folds to spread the shots over; 0 for none
     stream: str  # seeds the twirls and readout flips, and tells apart runs that are otherwise equal
+    twirl: bool = True  # if false, the randomizations only draw folds
+    sketched: bool = False  # the outcome is to have a sketch
 
 
 @dataclass(frozen=True)
 class Outcome:
     means: np.ndarray  # (terms,)
     scatter: np.ndarray  # (terms,): what differences between twirls add to the means' variance
+    sketch: np.ndarray | None = None  # (terms, SKETCH_WIDTH): rows that correlate as their shots do
 
 
-class Device(Protocol):
+class Ledger(Protocol):
+    """Where the shots of each round are noted once they are decided."""
+
+    def recall(self, name: str) -> dict[str, Any] | None: ...
+
+    def keep(self, name: str, decision: dict[str, Any]) -> None: ...
+
+    def available(self) -> float:
+        """The approved shots that are not yet spent."""
+
+
+class Device(Ledger, Protocol):
     def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
         """Measure one round. `later_shots` more will follow in the next, and need approval too."""
+
+    def began_under_first_defaults(self, runs: Sequence[Run]) -> bool:
+        """Whether the first release measured any of these, or awaits their counts."""

@@ -5,10 +5,15 @@ A device's folder holds, for each batch:
     <batch>.job.json      written before submission, and again once the job has an id
     <batch>.counts.json   the answer
     <batch>.failed.json   in place of an answer: the job is known to have given none
+
+and for each round whose shots were decided from earlier counts or from the approval:
+
+    <round>.round.json    the decision, so that a run which resumes asks for the same circuits
 """
 
 import fcntl
 import json
+import math
 import re
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,9 +33,12 @@ from vncdr.errors import InputError
 from vncdr.identity import digest
 
 FORMAT = 1
+# Which default options a batch was ordered under. With 1, `recipe: tuned` meant `gaussian`.
+FIRST_DEFAULTS, DEFAULTS = 1, 2
 
 _REMEDIES = {
     "job": "Restore it from a backup, or move it out of the folder to measure its batch again.",
+    "round": "Restore it from a backup, or move it out of the folder to decide the round again.",
     "counts": "Restore it from a backup, or move it out of the folder: its counts are then "
     "fetched again where the provider keeps them, and otherwise must be measured again.",
 }
@@ -43,6 +51,7 @@ class Request(BaseModel):
     job_id: str | None
     shots: PositiveInt  # of each circuit
     widths: dict[str, PositiveInt]  # measured bits by circuit key, in the order of submission
+    defaults: int = FIRST_DEFAULTS
 
 
 @dataclass
@@ -58,9 +67,13 @@ class Batch:
 class Journal:
     """One device's batches. With no folder, it remembers only what this process has spent."""
 
-    def __init__(self, root: Path | None, device: str) -> None:
-        self.folder = None if root is None else Path(root) / _folder_name(device)
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
         self.batches: list[Batch] = []
+
+    @classmethod
+    def of_device(cls, root: Path | None, device: str) -> "Journal":
+        return cls(None if root is None else Path(root) / _folder_name(device))
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -69,9 +82,34 @@ class Journal:
             yield
             return
         with _locked(self.folder):
-            jobs = sorted(self.folder.glob("[0-9]*.job.json"))
-            self.batches = [self._read_batch(job.name.removesuffix(".job.json")) for job in jobs]
+            self.batches = self._read_batches()
             yield
+
+    def keys_under_first_defaults(self) -> set[str]:
+        """Of the circuits that were measured, or may have been. It takes no lock."""
+        return {
+            key
+            for batch in self._read_batches()
+            if batch.request.defaults == FIRST_DEFAULTS and batch.state != "failed"
+            for key in batch.request.widths
+        }
+
+    def recall(self, name: str) -> dict[str, Any] | None:
+        if self.folder is None or not self.path(name, "round.json").exists():
+            return None
+        content = self._read(name, "round")
+        if content.get("checksum") != digest(content.get("decision")):
+            raise self._damaged(name, "round", "its checksum does not match")
+        return content["decision"]
+
+    def keep(self, name: str, decision: dict[str, Any]) -> None:
+        self._write(name, "round", {"decision": decision, "checksum": digest(decision)})
+
+    def available(self, account: str, approved: int | None) -> float:
+        if approved is None:
+            return math.inf
+        with self.opened():
+            return max(approved - self.spent(account), 0)
 
     def path(self, name: str, suffix: str) -> Path:
         return (self.folder or Path()) / f"{name}.{suffix}"
@@ -93,17 +131,19 @@ class Journal:
                 for key, counts in self._read_counts(batch).items():
                     tally.add(key, counts)
 
-    def begin(self, account: str, instances: Sequence[Instance]) -> Batch:
+    def begin(self, account: str, instances: Sequence[Instance], defaults: int = DEFAULTS) -> Batch:
         widths = {instance.key: len(instance.basis) for instance in instances}
-        request = Request(account=account, job_id=None, shots=instances[0].shots, widths=widths)
+        request = Request(
+            account=account, job_id=None, shots=instances[0].shots, widths=widths, defaults=defaults
+        )
         batch = Batch(f"{len(self.batches) + 1:06}-{uuid.uuid4().hex[:8]}", request, "open")
-        self._write(batch, "job", request.model_dump())
+        self._write(batch.name, "job", request.model_dump())
         self.batches.append(batch)
         return batch
 
     def record_job(self, batch: Batch, job_id: str) -> None:
         batch.request.job_id = job_id
-        self._write(batch, "job", batch.request.model_dump())
+        self._write(batch.name, "job", batch.request.model_dump())
 
     def record_counts(
         self, batch: Batch, counts: Mapping[str, Counts], rejected: Mapping[str, str]
@@ -114,18 +154,22 @@ class Journal:
             for key, one in counts.items()
         }
         self._write(
-            batch, "counts", {"counts": plain, "rejected": rejected, "checksum": digest(plain)}
+            batch.name, "counts", {"counts": plain, "rejected": rejected, "checksum": digest(plain)}
         )
         batch.state = "answered"
 
     def record_failure(self, batch: Batch, reason: str) -> None:
-        self._write(batch, "failed", {"reason": reason})
+        self._write(batch.name, "failed", {"reason": reason})
         batch.state = "failed"
 
-    def _write(self, batch: Batch, kind: str, content: dict[str, Any]) -> None:
+    def _write(self, name: str, kind: str, content: dict[str, Any]) -> None:
         if self.folder is not None:
             text = json.dumps({"format": FORMAT} | content)
-            write_atomically(self.path(batch.name, f"{kind}.json"), text.encode())
+            write_atomically(self.path(name, f"{kind}.json"), text.encode())
+
+    def _read_batches(self) -> list[Batch]:
+        jobs = sorted(self.folder.glob("[0-9]*.job.json")) if self.folder else []
+        return [self._read_batch(job.name.removesuffix(".job.json")) for job in jobs]
 
     def _read_batch(self, name: str) -> Batch:
         try:
@@ -171,6 +215,12 @@ class Journal:
     def _damaged(self, name: str, kind: str, cause: str) -> InputError:
         path = self.path(name, f"{kind}.json")
         return InputError(f"{path}: this journal file is damaged ({cause}). {_REMEDIES[kind]}")
+
+
+def has_first_defaults(root: Path) -> bool:
+    """Whether any device's folder under `root` has a batch from the first release."""
+    folders = {job.parent for job in root.glob("**/[0-9]*.job.json")}
+    return any(Journal(folder).keys_under_first_defaults() for folder in folders)
 
 
 def _folder_name(device: str) -> str:

@@ -6,14 +6,15 @@ from math import pi
 
 import numpy as np
 
-from vncdr.devices.instances import Instance, two_qubit_copies
+from vncdr.devices.instances import Instance, most_copies
 from vncdr.identity import stream
+from vncdr.noise.folding import folding
 from vncdr.noise.twirl import closing_paulis
 
 # A name, its qubits, and the angle of an `rz`.
 Operation = tuple[str, tuple[int, ...], float | None]
 
-_TWO_QUBIT_PAULIS = 16
+_TWO_QUBIT_PAULIS = _FOLD_BLOCK = 16
 # The `rz` before the `sx` that turns a basis to Z. Half a turn more flips the bit at no cost.
 _BASIS_ANGLES = {"X": (pi / 2, -pi / 2), "Y": (0.0, pi)}
 
@@ -21,14 +22,18 @@ _BASIS_ANGLES = {"X": (pi / 2, -pi / 2), "Y": (0.0, pi)}
 def operations(instance: Instance) -> list[Operation]:
     """Everything before the measurements. Barriers keep any compiler from merging copies."""
     run = instance.run
-    angles, twirls = iter(run.angles.tolist()), iter(_twirls(instance))
+    angles, twirls = (
+        iter(run.angles.tolist()),
+        zip(_twirls(instance), _copies(instance), strict=True),
+    )
     sequence: list[Operation] = []
     for name, qubits in run.template:
         if len(qubits) == 1:
             sequence.append((name, qubits, float(next(angles)) if name == "rz" else None))
             continue
-        for _ in range(run.level):
-            sequence += _twirled_copy(name, qubits, next(twirls), instance.has_x)
+        paulis, copies = next(twirls)
+        for pauli in paulis[:copies]:
+            sequence += _twirled_copy(name, qubits, pauli, instance.has_x)
     for bit, (qubit, letter) in enumerate(instance.basis):
         sequence += _basis_change(qubit, letter, instance.flips >> bit & 1, instance.has_x)
     # Idle qubits stay out of the barrier, so that simulators can leave them out too.
@@ -37,13 +42,39 @@ def operations(instance: Instance) -> list[Operation]:
     return sequence
 
 
-def _twirls(instance: Instance) -> list[int]:
-    """The Pauli before each copy of each two-qubit gate."""
-    copies = two_qubit_copies(instance.run)
+def _copies(instance: Instance) -> list[int]:
+    """How many times each two-qubit gate runs."""
+    run = instance.run
+    (copies, chance), (gates, _) = folding(run.level), most_copies(run)
+    if not chance:
+        return [copies] * gates
+    block, row = divmod(instance.variant, _FOLD_BLOCK)
+    rows = min(_FOLD_BLOCK, run.randomizations - block * _FOLD_BLOCK) if run.randomizations else 0
+    draws = _balanced_draws(run.stream, block, -(-rows // 2) or _FOLD_BLOCK // 2, gates)[row]
+    return (copies + 2 * (draws < chance)).tolist()
+
+
+@lru_cache(maxsize=4)
+def _balanced_draws(seed: str, block: int, pairs: int, gates: int) -> np.ndarray:
+    """Uniform numbers, (2 · pairs, gates), of which each gate's are evenly spread and paired.
+
+    Every gate is then folded in its due share of a block, so luck cancels to first order.
+    """
+    random = stream(seed, "folds", block)
+    strata = random.permuted(np.repeat(np.arange(pairs)[:, None], gates, axis=1), axis=0)
+    low = (strata + random.random(gates)) / (2 * pairs)
+    first = np.where(random.random(low.shape) < 0.5, low, 1 - low)
+    return np.stack([first, 1 - first], axis=1).reshape(2 * pairs, gates)
+
+
+def _twirls(instance: Instance) -> list[list[int]]:
+    """For each two-qubit gate, the Pauli before each copy that it may have."""
+    gates, copies = most_copies(instance.run)
     if instance.twirl is None:
-        return [0] * copies
+        return [[0] * copies] * gates
     block, row = divmod(instance.twirl, _TWO_QUBIT_PAULIS)
-    return _balanced_twirls(instance.run.stream, block, copies)[row].tolist()
+    paulis = _balanced_twirls(instance.run.stream, block, gates * copies)[row]
+    return paulis.reshape(gates, copies).tolist()
 
 
 @lru_cache(maxsize=4)

@@ -58,7 +58,15 @@ class SamplerDevice:
         folder = self.name
         if self._simulator and journal is not None:
             folder += "-" + digest(self._seeds, self._simulator.fingerprint())[:8]
-        self._journal = Journal(journal, folder)
+        self._journal = Journal.of_device(journal, folder)
+        self.recall, self.keep = self._journal.recall, self._journal.keep
+
+    def available(self) -> float:
+        return self._journal.available(self._account, self._approved)
+
+    def began_under_first_defaults(self, runs: Sequence[Run]) -> bool:
+        keys = Tally(runs, self._gates, self._limits.shots_per_circuit).missing
+        return not self._journal.keys_under_first_defaults().isdisjoint(keys)
 
     def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
         tally = Tally(runs, self._gates, self._limits.shots_per_circuit)

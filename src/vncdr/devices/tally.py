@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 from vncdr.circuits.pauli import Pauli, support
 from vncdr.devices.counts import Counts
 from vncdr.devices.instances import MAX_SHOTS_PER_CIRCUIT, Instance, instances_of
-from vncdr.devices.interface import Outcome, Run
+from vncdr.devices.interface import SKETCH_WIDTH, Outcome, Run
+from vncdr.identity import stream
 
 _ENTRIES_AT_ONCE = 2**22
 _PAIRS_FOR_SCATTER = 8  # with fewer, the estimate is mostly noise
@@ -29,6 +30,12 @@ class Tally:
         # By run and pair of opposite readout flips: within a pair, readout offsets cancel.
         self._sums: list[np.ndarray] = []
         self._shots: list[np.ndarray] = []
+        # By run: random sums of the results, with a last row for the sum of their factors.
+        self._sketches = {
+            index: np.zeros((len(run.terms) + 1, SKETCH_WIDTH))
+            for index, run in enumerate(runs)
+            if run.sketched
+        }
         for index, run in enumerate(runs):
             instances = instances_of(run, gates, max_shots)
             shots = np.zeros(max(1, (len(instances) + 1) // 2))
@@ -50,32 +57,48 @@ class Tally:
         """Take in the counts of `key`, if they are missing."""
         if (instance := self.missing.pop(key, None)) is None:
             return
-        unflipped = [(outcome ^ instance.flips, count) for outcome, count in counts.items()]
+        unflipped = sorted((outcome ^ instance.flips, count) for outcome, count in counts.items())
         width = len(instance.basis)
         for index in self._readers.pop(key):
-            step = max(1, _ENTRIES_AT_ONCE // max(width, len(self._runs[index].terms)))
+            terms, sketch = self._runs[index].terms, self._sketches.get(index)
+            step = max(1, _ENTRIES_AT_ONCE // max(width, len(terms), SKETCH_WIDTH))
             for start in range(0, len(unflipped), step):
-                part = _signed_sums(self._runs[index].terms, width, unflipped[start : start + step])
-                self._sums[index][self._pairs[key]] += part
+                outcomes, shots = zip(*unflipped[start : start + step], strict=True)
+                results = _results(terms, width, outcomes)
+                self._sums[index][self._pairs[key]] += results @ shots
+                if sketch is not None:
+                    # One random factor for each shot, added up by outcome.
+                    counts_by_row = np.rint(shots).astype(np.int64)[:, None]
+                    ups = stream(key, start).binomial(
+                        counts_by_row, 0.5, (len(shots), SKETCH_WIDTH)
+                    )
+                    factors = 2.0 * ups - counts_by_row
+                    sketch += np.vstack([results @ factors, factors.sum(axis=0)])
 
     def outcomes(self) -> list[Outcome]:
-        return [_outcome(*parts) for parts in zip(self._sums, self._shots, strict=True)]
+        return [
+            _outcome(sums, shots, self._sketches.get(index))
+            for index, (sums, shots) in enumerate(zip(self._sums, self._shots, strict=True))
+        ]
 
 
-def _outcome(sums: np.ndarray, shots: np.ndarray) -> Outcome:
+def _outcome(sums: np.ndarray, shots: np.ndarray, sketch: np.ndarray | None) -> Outcome:
     means = sums.sum(axis=0) / shots.sum()
+    if sketch is not None:
+        sketch = sketch[:-1] - np.outer(means, sketch[-1])
     if len(shots) < _PAIRS_FOR_SCATTER:
-        return Outcome(means, np.zeros_like(means))
+        return Outcome(means, np.zeros_like(means), sketch)
     between = shots @ (sums / shots[:, None] - means) ** 2 / (len(shots) - 1)
-    return Outcome(means, np.maximum(between - (1 - means**2), 0) / shots.sum())
+    return Outcome(means, np.maximum(between - (1 - means**2), 0) / shots.sum(), sketch)
 
 
-def _signed_sums(terms: tuple[Pauli, ...], width: int, counts: list[tuple[int, int]]) -> np.ndarray:
+def _results(terms: tuple[Pauli, ...], width: int, outcomes: Sequence[int]) -> np.ndarray:
+    """(terms, outcomes), each ±1."""
     size = width // 8 + 1
-    packed = b"".join(outcome.to_bytes(size, "little") for outcome, _ in counts)
+    packed = b"".join(outcome.to_bytes(size, "little") for outcome in outcomes)
     rows = np.frombuffer(packed, dtype=np.uint8).reshape(-1, size)
     bits = np.unpackbits(rows, axis=1, bitorder="little")[:, :width]
-    return (1.0 - 2 * (_bits_of_terms(terms) @ bits.T % 2)) @ [count for _, count in counts]
+    return 1.0 - 2 * (_bits_of_terms(terms) @ bits.T % 2)
 
 
 @lru_cache(maxsize=64)

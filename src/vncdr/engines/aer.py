@@ -19,6 +19,7 @@ from vncdr.engines.interface import Simulation
 from vncdr.errors import InputError
 from vncdr.memory import require_memory
 from vncdr.noise import ptm
+from vncdr.noise.folding import folding
 from vncdr.noise.model import GateNoise
 from vncdr.noise.twirl import amplified
 
@@ -35,7 +36,7 @@ class AerEngine:
     def __init__(self, noise: GateNoise, threads: int = 1) -> None:
         self.noise = noise
         self.threads = threads
-        self._errors: dict[tuple[Gate, bool], Instruction | None] = {}
+        self._errors: dict[tuple[Gate, bool, float], Instruction | None] = {}
 
     def check(self, template: Template, terms: Sequence[Pauli]) -> None:
         for term in terms:
@@ -51,7 +52,7 @@ class AerEngine:
         template: Template,
         angles: np.ndarray,
         terms: Sequence[Pauli],
-        levels: Sequence[int],
+        levels: Sequence[float],
         twirl: bool,
     ) -> Simulation:
         self.check(template, terms)
@@ -72,15 +73,17 @@ class AerEngine:
         readout = [prod(self.noise.readout_factor(qubit) for qubit, _ in term) for term in terms]
         return Simulation(values * readout)
 
-    def _circuit(self, cone: Cone, angles: np.ndarray, level: int, twirl: bool) -> QuantumCircuit:
+    def _circuit(self, cone: Cone, angles: np.ndarray, level: float, twirl: bool) -> QuantumCircuit:
         standard = get_standard_gate_name_mapping()
         position = {qubit: index for index, qubit in enumerate(cone.qubits)}
         circuit = QuantumCircuit(len(position))
         turns = iter(angles.tolist())
         for name, qubits in cone.template:
             wires = [position[qubit] for qubit in qubits]
-            error = self._error((name, qubits), twirl and len(qubits) == 2)
-            for _ in range(level if len(qubits) == 2 else 1):
+            copies, chance = folding(level if len(qubits) == 2 else 1)
+            for copy in range(1, copies + 1):
+                own_level = 1 + 2 * chance * (copy == copies)
+                error = self._error((name, qubits), twirl and len(qubits) == 2, own_level)
                 if name == "rz":
                     circuit.rz(next(turns), *wires)
                 else:
@@ -89,19 +92,18 @@ class AerEngine:
                     circuit.append(error, wires, copy=False)
         return circuit
 
-    def _error(self, gate: Gate, twirl: bool) -> Instruction | None:
+    def _error(self, gate: Gate, twirl: bool, level: float) -> Instruction | None:
         """The channel that follows the ideal gate, or None for a perfect gate."""
-        if (gate, twirl) not in self._errors:
+        if (gate, twirl, level) not in self._errors:
             name, qubits = gate
-            whole = amplified(self.noise, *gate, [1], True)[0] if twirl else self.noise.gate(*gate)
-            error = whole @ ptm.ideal(name).T
+            error = amplified(self.noise, *gate, [level], twirl)[0] @ ptm.ideal(name).T
             # A Kraus form would drop the channel's smallest eigenvalues.
-            self._errors[gate, twirl] = (
+            self._errors[gate, twirl, level] = (
                 None
                 if np.array_equal(error, np.eye(len(error)))
                 else Instruction("superop", len(qubits), 0, [SuperOp(PTM(error)).data])
             )
-        return self._errors[gate, twirl]
+        return self._errors[gate, twirl, level]
 
 
 def _sharing_qubits(template: Template, terms: Sequence[Pauli]) -> list[list[int]]:

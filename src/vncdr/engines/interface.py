@@ -25,7 +25,7 @@ class Engine(Protocol):
         template: Template,
         angles: np.ndarray,
         terms: Sequence[Pauli],
-        levels: Sequence[int],
+        levels: Sequence[float],
         twirl: bool,
     ) -> Simulation:
         """Noisy values at unlimited shots, for each row of `angles`, level and term."""

@@ -47,7 +47,7 @@ class MpoEngine:
         template: Template,
         angles: np.ndarray,
         terms: Sequence[Pauli],
-        levels: Sequence[int],
+        levels: Sequence[float],
         twirl: bool,
     ) -> Simulation:
         self.check(template, terms)
@@ -113,7 +113,7 @@ class MpoEngine:
         return groups
 
     def _two_qubit_gates(
-        self, plan: "_Plan", levels: Sequence[int], twirl: bool
+        self, plan: "_Plan", levels: Sequence[float], twirl: bool
     ) -> list[list[np.ndarray]]:
         """By level and step."""
         pairs = [gate for gate in plan.cone.template if len(gate[1]) == 2]

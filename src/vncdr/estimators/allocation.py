@@ -13,6 +13,7 @@ _PILOT_TRAINING, _PILOT_TARGET = 0.06, 0.02  # shares of the budget
 _FAINT = 0.02  # added to a circuit's squared exact value, so that each gets some shots
 _TRAINING_THRIFT = 0.6
 _DESIGN_STEPS = 20
+_LEAST_TO_EXTRAPOLATE = 200
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,14 @@ def even(methods: Sequence[str], each: int, circuits: int, levels: int, twirl: b
     return Spread(shots, each * ("noisy" in methods and twirl))
 
 
+def target_only(total: int, circuits: int, levels: int) -> Spread:
+    """For a total too small for training. Extrapolating from a handful of shots only adds noise."""
+    shots = np.zeros((1 + circuits, levels))
+    used = levels if total >= _LEAST_TO_EXTRAPOLATE else 1
+    shots[0, :used] = apportion(total, np.ones(used))
+    return Spread(shots)
+
+
 def whole_budget(
     method: str, total: int, signal: np.ndarray, levels: np.ndarray, tuned: bool
 ) -> Spread:
@@ -50,7 +59,7 @@ def whole_budget(
     elif tuned and method in DEGREES:
         shares[0] = np.abs(polynomial_weights(tuple(levels), DEGREES[method]))
     needed = even([method], 1, len(signal), len(levels), twirl=False).shots
-    return Spread(needed + _apportion(total - int(needed.sum()), shares))
+    return Spread(needed + apportion(total - int(needed.sum()), shares))
 
 
 def pilot(total: int, signal: np.ndarray, levels: int, with_baseline: bool = True) -> Spread:
@@ -85,7 +94,7 @@ def after_pilot(
     wishes = [importance[t] * _design(left, values[t], shots, exact[t], rows) for t in leading]
     target, training = np.linalg.norm(wishes, axis=0)
     unit = max(1, int(typical / 4))
-    spread = unit * _apportion(left // unit, np.vstack([target, np.outer(rows, training)]))
+    spread = unit * apportion(left // unit, np.vstack([target, np.outer(rows, training)]))
     spread[0, target.argmax()] += left % unit
     return spread
 
@@ -111,7 +120,7 @@ def _design(
     return np.outer([1, ratio], shares)
 
 
-def _apportion(units: int, shares: np.ndarray) -> np.ndarray:
+def apportion(units: int, shares: np.ndarray) -> np.ndarray:
     """Whole numbers that add up to `units`, each within one of its share."""
     edges = np.rint(np.cumsum(shares.T) / shares.sum() * units)
     edges[edges >= edges[-1]] = units

@@ -5,13 +5,26 @@ import numpy as np
 from vncdr.estimators.data import TermData
 
 ZERO = 1e-9
+_PRECISION_SLACK = 1.2  # a pilot cannot foretell the error more closely
 NO_TRAINING = "every training circuit equals the target within its causal cone"
 ALL_ZERO = "every exact training value is 0"
+SYMMETRIC = "a symmetry of the circuit makes it 0 at any angles, so this is its exact value"
+NO_SHOTS = "the budget leaves it no shots, so it counts as 0 and its weight widens the interval"
+NO_BUDGET = "the budget is too small for training"
+THIN_TRAINING = (
+    "the budget is too small to run every training circuit, so the fit falls back on the damping "
+    "pooled from those that ran"
+)
 CONSTANT = "the exact training values are all the same"
 OUTSIDE = "the target lies outside the training data, so the fit extrapolates"
 SIGNAL_LOST = "the training circuits' signal is lost in noise"
 VAGUE = "the interval spans much of the physical range: use more shots or a shallower circuit"
 TOO_FEW = "there are too few training circuits for an interval"
+NO_PATH = "no training circuit gave it a signal, so its damping is borrowed from other terms"
+INDEPENDENT = (
+    "the correlations between its terms' shots are too costly to simulate, so they are left out, "
+    "and a device's error may differ"
+)
 OUT_OF_RANGE = "the estimate is outside the physical range of -1 to 1"
 
 
@@ -23,6 +36,27 @@ def truncation_note(discarded_weight: float) -> str:
     if discarded_weight <= 1e-18:
         return ""
     return f"the MPO bond limit discarded a weight of {discarded_weight:.2g}: raise max_bond"
+
+
+def unapproved_note(shots: float) -> str:
+    return f"approve_shots leaves it about {float(f'{shots:.2g}'):,.0f} shots short"
+
+
+def precision_note(wanted: float, error: float, systematic: float, obstacle: str) -> str:
+    """`obstacle` is what the spending of shots ran into, if anything. The errors may be NaN."""
+    unapproved = obstacle.startswith("approve_shots")
+    if np.isnan(error):
+        cause = obstacle if unapproved else "this method has no interval to show its own bias"
+        return f"the precision of {wanted:g} is not assured: {cause}"
+    if error <= _PRECISION_SLACK * wanted:
+        return obstacle if obstacle == THIN_TRAINING else ""
+    if not unapproved:
+        obstacle = "the pilot underrated the noise, so ask for a finer precision or give a budget"
+        if systematic > error / 2:
+            obstacle = f"model error is about {systematic:.2g}, and more shots barely lower it"
+    return (
+        f"the standard error is {error:.2g}, which misses the precision of {wanted:g}: {obstacle}"
+    )
 
 
 def signal_is_lost(data: TermData) -> bool:

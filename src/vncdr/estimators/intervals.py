@@ -8,6 +8,9 @@ COVERAGE = 0.9
 NORMAL_QUANTILE = 1.6448536269514722
 ROWS_FOR_QUANTILE = 19  # with fewer, the quantile is the largest residual or beyond it
 _LEVERAGE_GROWTH = 0.3  # the squared error's growth for each mean leverage
+_COMMON_ERROR = 0.6  # the share of its model variance that a term has in common with the others
+_FAINT_VALUE = 0.1  # a smaller value's sign says little of its error's
+_LEAST_INFLATION = 0.2  # model error does not cancel as shot noise can
 
 
 def student_quantile(freedom: float) -> float:
@@ -56,3 +59,39 @@ def half_width_of_sum(
     np.add.at(totals, position[fitted], errors)
     biases = np.bincount(position, np.abs(systematic))
     return math.sqrt(np.sum(totals**2) + np.sum(chance[~fitted] ** 2) + np.sum(biases**2))
+
+
+def shared_half_width(
+    half_widths: np.ndarray,
+    systematic: np.ndarray,
+    values: np.ndarray,
+    sketch: np.ndarray,
+    groups: np.ndarray,
+) -> tuple[float, float]:
+    """The same for terms that were fitted together, and the part of it that is systematic.
+
+    A group's shot noise correlates as the rows of `sketch` do. Part of the model error is a
+    common over- or undercorrection, which adds up with the signs of the values.
+    """
+    chance = np.sign(half_widths) * np.sqrt(np.maximum(half_widths**2 - systematic**2, 0))
+    common = systematic * values * np.sqrt(_COMMON_ERROR / (values**2 + _FAINT_VALUE**2))
+    bias = np.sum(systematic**2 - common**2) + common.sum() ** 2
+    return math.sqrt(_shot_variances(chance, sketch, groups).sum() + bias), math.sqrt(bias)
+
+
+def inflation_of_sums(weights: np.ndarray, sketch: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """For each observable and term: the factor by which correlations scale its group's variance."""
+    factors = np.ones(weights.shape)
+    for row in np.flatnonzero(np.count_nonzero(weights, axis=1) > 1):
+        apart = np.bincount(groups, weights[row] ** 2)
+        ratios = _shot_variances(weights[row], sketch, groups) / np.maximum(apart, 1e-300)
+        factors[row] = np.maximum(ratios, _LEAST_INFLATION)[groups]
+    return factors
+
+
+def _shot_variances(deviations: np.ndarray, sketch: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Of each group's sum. A term with no sketch counts as independent."""
+    totals = np.zeros((groups.max(initial=-1) + 1, sketch.shape[1]))
+    np.add.at(totals, groups, deviations[:, None] * sketch)
+    alone = np.bincount(groups, deviations**2 * ~sketch.any(axis=1), len(totals))
+    return np.sum(totals**2, axis=1) + alone

@@ -1,13 +1,17 @@
 """The methods by name, and the checks and fallbacks around each regression."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from vncdr.estimators import diagnostics as why
+from vncdr.estimators.damping import learn_damping
 from vncdr.estimators.data import Fit, TermData
 from vncdr.estimators.intervals import NORMAL_QUANTILE
 from vncdr.estimators.least_squares import least_squares, regularized
+from vncdr.estimators.path_data import PathData
+from vncdr.estimators.shared import shared_fit
 from vncdr.estimators.tuned import tuned_cdr, tuned_fit
 from vncdr.estimators.zne import EXTRAPOLATIONS, polynomial_weights
 
@@ -20,13 +24,13 @@ _FAR = 6  # times the training circuits' typical distance from their centre
 def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
     """`method` is one of REGRESSIONS, or `vncdr_regularized`."""
     if not len(data.exact):
-        return _fallback(data, why.NO_TRAINING)
+        return fallback(data, why.NO_TRAINING)
     if np.abs(data.exact).max() < why.ZERO:
-        return _fallback(data, why.ALL_ZERO)
+        return fallback(data, why.ALL_ZERO)
     notes = []
     if why.signal_is_lost(data):
         if tuned:
-            return _fallback(data, why.SIGNAL_LOST)
+            return fallback(data, why.SIGNAL_LOST)
         notes.append(why.SIGNAL_LOST)
     constant = np.ptp(data.exact) < why.ZERO
     if method == "cdr":
@@ -49,17 +53,47 @@ def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
     return replace(fit, note=why.joined(*notes))
 
 
-def _fallback(data: TermData, reason: str) -> Fit:
+def shared_fits(methods: list[str], data: PathData, exact: np.ndarray) -> Iterator[list[Fit]]:
+    """For each of these REGRESSIONS, every term's fit. `exact` (T, m) is 0 without a path."""
+    damping = learn_damping(data)
+    for method in methods:
+        fit = shared_fit(data, damping, levels=int(method == "cdr"))
+        residuals = exact * (1 - np.einsum("til,tl->ti", damping.rows, fit.coefficients))
+        half_widths = NORMAL_QUANTILE * np.sqrt(fit.variance)
+        systematic = NORMAL_QUANTILE * np.sqrt(fit.variance - fit.shot_variance)
+        measured = data.target_shots.any(axis=1)
+        lost = damping.mean[:, 0] ** 2 * data.target_shots.sum() < 1
+        remarks = {
+            why.NO_SHOTS: ~measured,
+            why.NO_PATH: measured & (data.with_path == 0),
+            why.SIGNAL_LOST: measured & lost,
+            why.OUTSIDE: fit.outlying > _FAR,
+            why.VAGUE: measured & (half_widths > _VAGUE_HALF_WIDTH),
+        }
+        yield [
+            Fit(
+                fit.coefficients[t], 0, residuals[t], half_widths[t], systematic[t], 0,
+                why.joined(*(remark for remark, holds in remarks.items() if holds[t])),
+            )
+            for t in range(len(exact))
+        ]  # fmt: skip
+
+
+def fallback(data: TermData, reason: str) -> Fit:
     """`zne_linear`, with the size of its own correction as the guess at its bias."""
     measured = data.target_shots > 0
     levels, values = data.levels[measured], data.target[measured]
     coefficients = np.zeros(len(data.levels))
+    if not measured.any():
+        return Fit(coefficients, 0, np.zeros(len(data.exact)), 1.0, 1.0, note=why.NO_SHOTS)
     coefficients[measured] = weights = polynomial_weights(tuple(levels), 1)
     variance = weights**2 @ data.target_variance[measured]
     half_width = np.hypot(NORMAL_QUANTILE * np.sqrt(variance), weights @ values - values[0])
     instead = "zne_linear, with a rough interval"
     if len(levels) == 1:
-        instead, half_width = "the unmitigated value", np.nan
+        # A sum needs an interval from each of its terms, however few shots the budget gave them.
+        instead = "the unmitigated value"
+        half_width = 1 + abs(values[0]) if reason == why.NO_BUDGET else np.nan
     elif reason == why.SIGNAL_LOST:  # the target's signal is as lost, so it could be anything
         instead, half_width = "zne_linear, and may be far off", 1 + abs(weights @ values)
     note = f"{reason}, so this is {instead}"

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from vncdr.estimators.data import shot_variance
+from vncdr.estimators.diagnostics import NO_SHOTS
 
 # The degree of each polynomial; None for as high as the levels allow.
 DEGREES = {"zne_linear": 1, "zne_quadratic": 2, "zne_richardson": None}
@@ -28,6 +29,12 @@ def extrapolate(
     method: str, levels: np.ndarray, values: np.ndarray, shots: np.ndarray
 ) -> tuple[float, str]:
     """The estimate, and a note if it had to fall back."""
+    if not len(levels):
+        return 0.0, NO_SHOTS
+    if len(levels) < levels_needed(method):
+        instead = "zne_linear" if len(levels) > 1 else "the unmitigated value"
+        note = f"the budget leaves it too few levels, so this is {instead}"
+        return polynomial_weights(tuple(levels), 1) @ values, note
     if method in DEGREES:
         return polynomial_weights(tuple(levels), DEGREES[method]) @ values, ""
     value = _exponential(levels, values, shots)

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from vncdr.noise import ptm
+from vncdr.noise.folding import folding
 from vncdr.noise.model import GateNoise
 
 
@@ -32,8 +33,12 @@ def _twirled(noise: GateNoise, gate: str, qubits: tuple[int, ...]) -> np.ndarray
 
 
 def amplified(
-    noise: GateNoise, gate: str, qubits: tuple[int, ...], levels: Sequence[int], twirl: bool
+    noise: GateNoise, gate: str, qubits: tuple[int, ...], levels: Sequence[float], twirl: bool
 ) -> np.ndarray:
-    """A two-qubit gate at each noise level, averaged over twirls if asked: (levels, 16, 16)."""
+    """A two-qubit gate at each noise level, averaged over folds and twirls: (levels, 16, 16)."""
     once = _twirled(noise, gate, qubits) if twirl else noise.gate(gate, qubits)
-    return np.array([np.linalg.matrix_power(once, level) for level in levels])
+    channels = []
+    for copies, chance in map(folding, levels):
+        channel = np.linalg.matrix_power(once, copies)
+        channels.append(channel + chance * (once @ once @ channel - channel) if chance else channel)
+    return np.array(channels)

@@ -30,14 +30,14 @@ _PAPER_SETTINGS = {
 
 
 def figures_for(experiment: "Experiment") -> list[str]:
-    circuits, shots = experiment.circuits, experiment.total_shots or experiment.shots
+    circuits, shots = experiment.circuits, experiment.amounts
     wanted = {"errors"}
     if (len(circuits.paths) if circuits.kind == "file" else circuits.instances) > 1:
         wanted.add("circuits")
     for axis in ("qubits", "layers"):
         if len(getattr(circuits, axis)) > 1:
             wanted |= {axis, f"{axis}_by_shots"} if len(shots) > 1 else {axis}
-    if len(shots) > 2:
+    if len(shots) > 2 and not experiment.precision:
         wanted.add("shots")
     if {"cdr", "vncdr"} & set(experiment.methods):
         wanted.add("training")
@@ -48,10 +48,10 @@ def paper_points(experiment: "Experiment") -> list[dict[str, Any]]:
     """The experiment's points that repeat one for which the paper gives factors."""
     circuits, training, device = experiment.circuits, experiment.training, experiment.device
     settings = (
-        training.strategy,
-        training.circuits,
+        experiment.strategy,
+        experiment.training_circuits,
         training.non_clifford,
-        experiment.noise_levels,
+        experiment.levels,
     )
     departs = experiment.tuned or experiment.twirl or experiment.observables or circuits.field != 2
     if departs or settings != _PAPER_SETTINGS.get(circuits.kind) or all(experiment.shots):

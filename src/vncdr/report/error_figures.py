@@ -30,6 +30,11 @@ from vncdr.report.style import (
 from vncdr.report.tables import circuit_errors
 
 _AXES = {"qubits": "Qubits $Q$", "layers": "Layers $p$"}
+_SHOTS_AXES = {
+    "shots": "Shots $S$ per circuit",
+    "total_shots": "Total shots for each group of terms",
+    "budget": "Total shots for each circuit's whole job",
+}
 _MOST_BARS, _MOST_PANELS = 30, 4
 _ROUNDING = 1e-16  # an error of exactly 0 has no place on a logarithmic axis
 
@@ -38,7 +43,7 @@ _ROUNDING = 1e-16  # an error of exactly 0 has no place on a logarithmic axis
 class Results:
     rows: list[dict[str, Any]]  # as `estimate_rows` gives them
     kind: str
-    is_total: bool
+    budget_key: str
 
     @cached_property
     def errors(self) -> pd.DataFrame:
@@ -59,9 +64,10 @@ class Results:
     @cached_property
     def shots(self) -> list[Any]:
         """From fewest to most."""
-        return sorted(
-            {row["shots"] for row in self.rows}, key=lambda s: np.inf if s == "exact" else s
-        )
+        labels = {row["shots"] for row in self.rows}
+        if self.budget_key == "precision":
+            return sorted(labels, key=lambda label: -float(label.split()[-1]))
+        return sorted(labels, key=lambda label: np.inf if label == "exact" else label)
 
     def at_largest(self, *axes: str) -> tuple[pd.DataFrame, str]:
         """The errors where each of `axes` is at its largest, and words that say so."""
@@ -69,7 +75,7 @@ class Results:
         for axis in axes:
             if axis == "shots":
                 errors = errors[errors.shots == self.shots[-1]]
-                words.append(shots_text(self.shots[-1], self.is_total))
+                words.append(shots_text(self.shots[-1], self.budget_key))
             elif self.kind != "file":
                 errors = errors[errors[axis] == errors[axis].max()]
                 words.append(f"{_AXES[axis].split()[-1]} = {errors[axis].max()}")
@@ -187,7 +193,7 @@ def _scaling(results: Results, axis: str, by_shots: bool) -> Figure:
             shown = ticks[:: 1 + len(ticks) // 7]
             axes.set_xticks(shown, [str(tick) for tick in shown])
             if by_shots and statistic == "mean":
-                axes.set_title(shots_text(shots, results.is_total))
+                axes.set_title(shots_text(shots, results.budget_key))
             else:
                 axes.set_xlabel(_AXES[axis])
         row[0].set_ylabel(f"{'Mean' if statistic == 'mean' else 'Maximum'} {results.error_label}")
@@ -206,10 +212,10 @@ def _against_shots(results: Results) -> Figure:
     if len(finite) < len(results.shots):
         beyond = finite[-1] * (finite[-1] / finite[0]) ** 0.3
         _lines(axes, errors[errors.shots == "exact"].assign(shots=beyond), "shots", "mean")
-        labels = [shots_text(shots, False).split()[0] for shots in finite]
+        labels = [shots_text(shots).split()[0] for shots in finite]
         axes.set_xticks([*finite, beyond], [*labels, "unlimited"])
         axes.xaxis.set_minor_locator(NullLocator())
-    xlabel = "Total shots for each group of terms" if results.is_total else "Shots $S$ per circuit"
+    xlabel = _SHOTS_AXES[results.budget_key]
     axes.set(xlabel=xlabel, ylabel=f"Mean {results.error_label}", title=words)
     add_legend(figure, results.methods)
     return figure

@@ -46,13 +46,15 @@ def as_text(name: object, longest: int = 28) -> str:
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
-def shots_text(shots: object, is_total: bool) -> str:
+def shots_text(shots: object, budget_key: str = "shots") -> str:
     if str(shots) == "exact":
         return "unlimited shots"
+    if budget_key == "precision":
+        return str(shots)
     digits = str(shots)
     is_power = len(digits) > 2 and digits.rstrip("0") == "1"
     count = f"$10^{{{len(digits) - 1}}}$" if is_power else f"{int(digits):,}"
-    return f"{count} {'total shots' if is_total else 'shots'}"
+    return f"{count} {'shots' if budget_key == 'shots' else 'total shots'}"
 
 
 def save(figure: Figure, stem: Path) -> None:

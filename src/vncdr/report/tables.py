@@ -21,6 +21,13 @@ SUMMARY_COLUMNS = (
 _RESAMPLES = 2000
 
 
+def shots_label(amount: float, budget_key: str) -> int | str:
+    """A cell of the column `shots`."""
+    if budget_key == "precision":
+        return f"precision {amount:g}"
+    return "exact" if amount == EXACT else int(amount)
+
+
 def estimate_rows(problem: Problem, table: Estimates, exact: Reference) -> Iterator[dict[str, Any]]:
     """Besides its columns, each row says whether it `counts` in the summary."""
     for row in np.argsort(table.observable, kind="stable"):
@@ -31,7 +38,7 @@ def estimate_rows(problem: Problem, table: Estimates, exact: Reference) -> Itera
             "qubits": problem.qubits,
             "layers": problem.layers,
             "observable": problem.observables[observable],
-            "shots": "exact" if table.shots[row] == EXACT else int(table.shots[row]),
+            "shots": shots_label(table.shots[row], table.kind),
             "method": table.method[row],
             "estimate": estimate,
             "low": estimate - table.half_width[row],

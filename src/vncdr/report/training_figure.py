@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from vncdr.report.style import COLOURS, LABELS, as_text, new_figure, shots_text
+from vncdr.report.tables import shots_label
 from vncdr.stages.records import EXACT, ExactValues, Fits, Measured, Problem, Reference, Training
 
 
 def training_figure(
-    is_total: bool,
     problem: Problem,
     training: Training,
     exact: ExactValues,
@@ -22,13 +22,17 @@ def training_figure(
         return figure
     term = int(np.argmax((exact.values**2).sum(axis=1) * training.usable.any(axis=1)))
     rows, labels = training.usable[term], [sample.label for sample in measured.samples]
-    label = EXACT if EXACT in labels else max(labels)
+    budget_key = measured.samples[0].kind
+    label = min(labels) if EXACT in labels or budget_key == "precision" else max(labels)
     shown = [each for each in fits.regressions if labels[each.sample] == label]
     truth = _known_value(problem, reference, term)
     panels = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
     for axes, fit in zip(panels, shown, strict=True):
         values = np.nan_to_num(measured.samples[fit.sample].values[term])
         fitted = values @ fit.coefficients[term] + fit.intercepts[term]
+        if fit.sketch is not None:  # few circuits ran at every level, so the fit's own values serve
+            fitted[1:] = exact.values[term] - fit.residuals[term]
+            values[1:, 0] = fitted[1:] / (fit.coefficients[term, 0] or np.inf)
         # CDR is a line in the noisy value. vnCDR is a plane, seen along its own prediction.
         x = values[:, 0] if fit.method == "cdr" else fitted
         colour, order = COLOURS[fit.method], np.argsort(x)
@@ -44,7 +48,7 @@ def training_figure(
     panels[0].set_ylabel("Exact value")
     handles = panels[-1].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
-    shots = shots_text("exact" if label == EXACT else label, is_total)
+    shots = shots_text(shots_label(label, budget_key), budget_key)
     figure.suptitle(f"{as_text(problem.term_names[term])} on {as_text(problem.name)}, {shots}")
     return figure
 

@@ -1,102 +1,162 @@
 """Stage 7: every method's estimate of every observable, corrected term by term and then summed."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
 
-from vncdr.estimators.diagnostics import OUT_OF_RANGE, joined, truncation_note
-from vncdr.estimators.intervals import half_width_of_sum
+from vncdr.estimators import diagnostics as why
+from vncdr.estimators.allocation import apportion
+from vncdr.estimators.intervals import NORMAL_QUANTILE, half_width_of_sum, shared_half_width
 from vncdr.estimators.methods import REGRESSIONS
 from vncdr.estimators.zne import extrapolate
-from vncdr.stages.records import Case, Estimates, Fits, Measured, Regression, Sample
+from vncdr.stages.records import EXACT, Case, Estimates, Fits, Measured, Regression, Sample
+from vncdr.stages.spending.budget import WHOLE_JOB_KINDS
 
 _TERMS_NAMED = 3
+_LEAST_READOUT = 1e-3
 
 
 def apply_correction(case: Case, measured: Measured, fits: Fits, *, tuned: bool) -> Estimates:
     problem, training = case.problem, case.training
     regressions = {(each.sample, each.method): each for each in fits.regressions}
-    rows = []
+    rows, kind = [], "shots"
     for number, sample in enumerate(measured.samples):
+        kind = sample.kind
         for method in sample.methods:
             regression = regressions.get((number, method))
             values, notes = _term_estimates(case, sample, method, regression, tuned)
             costs = _shots_used(sample, method, tuned)
             for index, weights in enumerate(problem.weights):
                 terms = np.flatnonzero(weights)
-                half_width = np.nan
-                if regression is not None:
-                    half_width = half_width_of_sum(
-                        weights[terms] * regression.half_widths[terms],
-                        weights[terms] * regression.systematic[terms],
-                        regression.residuals[terms],
-                        training.set_of_term[terms],
-                    )
-                note = _note([problem.term_names[t] for t in terms], [notes[t] for t in terms])
+                half_widths = _half_widths(case, regression, terms, weights[terms], values[terms])
+                trivial = training.clifford[terms].all()
+                shown = [t for t in terms if trivial or notes[t] != why.SYMMETRIC]
+                note = why.joined(
+                    _note([problem.term_names[t] for t in shown], [notes[t] for t in shown], terms),
+                    "" if trivial else _budget_note(sample, method, *half_widths),
+                    _independence_note(case, measured, terms),
+                    why.truncation_note(measured.discarded_weight),
+                )
+                groups = np.unique(case.plan.group_of_term[terms])
+                used = costs.sum() if kind in WHOLE_JOB_KINDS else costs[groups].sum()
+                value = problem.constants[index] + weights[terms] @ values[terms]
                 rows.append(
                     (
                         index,
                         sample.label,
                         method,
-                        problem.constants[index] + weights[terms] @ values[terms],
-                        half_width,
-                        costs[np.unique(case.plan.group_of_term[terms])].sum(),
-                        training.clifford[terms].all(),
-                        joined(note, truncation_note(measured.discarded_weight)),
+                        value,
+                        half_widths[0],
+                        used,
+                        costs.sum(),
+                        trivial,
+                        note,
                     )
                 )
     observable, shots, methods, *numbers, remarks = map(list, zip(*rows, strict=True))
-    estimate, half_widths, total_shots, trivial = map(np.array, numbers)
+    estimate, half_width, total_shots, job_shots, trivials = map(np.array, numbers)
     return Estimates(
-        np.array(observable), np.array(shots), methods, estimate, half_widths, total_shots,
-        trivial, remarks,
+        np.array(observable), np.array(shots), methods, estimate, half_width, total_shots,
+        trivials, remarks, kind, job_shots,
     )  # fmt: skip
 
 
 def _term_estimates(
     case: Case, sample: Sample, method: str, regression: Regression | None, tuned: bool
 ) -> tuple[np.ndarray, list[str]]:
-    training, plan = case.training, case.plan
+    training = case.training
     if method == "noisy":
-        return sample.baseline, [""] * len(sample.baseline)
+        unmeasured = np.isnan(sample.baseline)
+        return np.nan_to_num(sample.baseline), [why.NO_SHOTS * each for each in unmeasured.tolist()]
     values, notes = case.exact.values[:, 0].copy(), list(training.notes)
-    for index in np.flatnonzero(~training.clifford):
-        target = sample.values[index, 0]
+    for index in np.flatnonzero(~training.clifford).tolist():
         if regression is None:
-            shots = sample.shots[plan.group_of_term[index], 0]
-            value, note = extrapolate(method, plan.levels, target, shots)
+            value, note = _extrapolated(case, sample, method, index)
         else:
-            value = regression.coefficients[index] @ np.nan_to_num(target)
+            value = regression.coefficients[index] @ np.nan_to_num(sample.values[index, 0])
             value, note = value + regression.intercepts[index], regression.notes[index]
-        if abs(value) > 1 + 1e-9:
-            note = joined(note, OUT_OF_RANGE + (", and is clipped to it" if tuned else ""))
+        # With an interval that reaches back into the range, clipping is routine for a shared fit.
+        routine = regression is not None and regression.sketch is not None
+        if abs(value) > 1 + 1e-9 + (regression.half_widths[index] if regression and routine else 0):
+            note = why.joined(note, why.OUT_OF_RANGE + (", and is clipped to it" if tuned else ""))
         values[index] = np.clip(value, -1, 1) if tuned else value
-        notes[index] = joined(notes[index], note)
+        notes[index] = why.joined(notes[index], note)
     return values, notes
 
 
+def _extrapolated(case: Case, sample: Sample, method: str, term: int) -> tuple[float, str]:
+    group = case.plan.group_of_term[term]
+    shots = sample.shots[group, 0]
+    read = (shots > 0) & (True if sample.extrapolated is None else sample.extrapolated[group])
+    value, note = extrapolate(
+        method, case.plan.levels[read], sample.values[term, 0, read], shots[read]
+    )
+    if sample.calibration is not None:
+        value /= max(sample.calibration.readout[term], _LEAST_READOUT)
+    return value, note
+
+
+def _half_widths(
+    case: Case,
+    regression: Regression | None,
+    terms: np.ndarray,
+    weights: np.ndarray,
+    values: np.ndarray,
+) -> tuple[float, float]:
+    """Of one observable, and the part of that which is not the target's shot noise."""
+    if regression is None:
+        return np.nan, np.nan
+    parts = (weights * regression.half_widths[terms], weights * regression.systematic[terms])
+    sets = case.training.set_of_term[terms]
+    if regression.sketch is not None:
+        return shared_half_width(*parts, values, regression.sketch[terms], sets)
+    return half_width_of_sum(*parts, regression.residuals[terms], sets), math.hypot(*parts[1])
+
+
+def _budget_note(sample: Sample, method: str, half_width: float, systematic: float) -> str:
+    if method != sample.methods[-1] and method not in REGRESSIONS:
+        return ""
+    if sample.kind != "precision" or sample.label == EXACT:
+        return sample.note if sample.note == why.THIN_TRAINING else ""
+    errors = (half_width / NORMAL_QUANTILE, systematic / NORMAL_QUANTILE)
+    return why.precision_note(sample.label, *errors, sample.note)
+
+
+def _independence_note(case: Case, measured: Measured, terms: np.ndarray) -> str:
+    if measured.independent is None:
+        return ""
+    groups = case.plan.group_of_term[terms]
+    return why.INDEPENDENT * bool((np.bincount(groups[measured.independent[groups]]) > 1).any())
+
+
 def _shots_used(sample: Sample, method: str, tuned: bool) -> np.ndarray:
-    """By group."""
+    """By group. Those that are measured share the calibration's cost."""
+    used = sample.shots.sum(axis=(1, 2))
+    calibration = np.zeros(len(used))
+    if sample.calibration is not None and sample.label != EXACT:
+        calibration = apportion(int(sample.calibration.shots.sum()), 1.0 * (used > 0))
+    if sample.kind in WHOLE_JOB_KINDS and method == sample.methods[-1]:
+        return used + sample.baseline_shots + calibration
     if method == "noisy":
         return np.where(sample.baseline_shots > 0, sample.baseline_shots, sample.shots[:, 0, 0])
     if method not in REGRESSIONS:
-        return sample.shots[:, 0].sum(axis=1)
-    if method == "cdr":
+        return sample.shots[:, 0].sum(axis=1) + calibration
+    if method == "cdr" and sample.calibration is None:
         return sample.shots[:, :, 0].sum(axis=1)
-    used = sample.shots.sum(axis=(1, 2))
     # The tuned recipe pays for the baseline out of its own budget.
-    return used + np.where(tuned & (used > 0), sample.baseline_shots, 0)
+    return used + np.where(tuned & (used > 0), sample.baseline_shots, 0) + calibration
 
 
-def _note(terms: list[str], notes: list[str]) -> str:
+def _note(names: list[str], notes: list[str], terms: np.ndarray) -> str:
     """Each remark once, with the terms that it is about."""
     if len(terms) == 1:
         return notes[0]
     about = defaultdict(list)
-    for term, note in zip(terms, notes, strict=True):
+    for name, note in zip(names, notes, strict=True):
         for remark in filter(None, note.split("; ")):
-            about[remark].append(term)
-    return joined(*(f"{_listed(named)}: {remark}" for remark, named in about.items()))
+            about[remark].append(name)
+    return why.joined(*(f"{_listed(named)}: {remark}" for remark, named in about.items()))
 
 
 def _listed(terms: list[str]) -> str:

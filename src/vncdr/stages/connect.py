@@ -84,7 +84,12 @@ class Connection:
             from vncdr.devices.external import ExternalDevice
 
             # Laboratories have no name, so each account's counts are kept apart.
-            return ExternalDevice(handover, gates=gates, journal=(journal or handover) / account)
+            return ExternalDevice(
+                handover,
+                gates=gates,
+                journal=(journal or handover) / account,
+                approve_shots=self.settings["approve_shots"],
+            )
         from vncdr.devices.kinds import backend_of
         from vncdr.devices.sampler import SamplerDevice
 

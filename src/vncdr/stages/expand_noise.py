@@ -4,12 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vncdr.circuits.calibration import PULSES_PER_LOOP
 from vncdr.circuits.pauli import common_basis, commuting_groups, to_label
 from vncdr.stages.records import Plan, Problem, Training, members
 
+_CALIBRATION_LOOPS = (2, 64)
+
 
 def expand_noise(
-    problem: Problem, training: Training, *, levels: Sequence[int], twirl: bool
+    problem: Problem,
+    training: Training,
+    *,
+    levels: Sequence[float],
+    twirl: bool,
+    is_menu: bool = False,
+    correlated: bool = False,
 ) -> Plan:
     """Terms share runs if they share a training set and commute qubit by qubit."""
     group_of_term = np.zeros(len(problem.terms), dtype=int)
@@ -21,4 +30,15 @@ def expand_noise(
             group_of_term[terms[group]] = len(set_of_group)
             set_of_group.append(number)
             bases.append(to_label(common_basis(paulis[index] for index in group)))
-    return Plan(np.array(levels), twirl, group_of_term, np.array(set_of_group, dtype=int), bases)
+    return Plan(
+        np.array(levels), twirl, group_of_term, np.array(set_of_group, dtype=int), bases,
+        is_menu, _calibration_pulses(training), correlated,
+    )  # fmt: skip
+
+
+def _calibration_pulses(training: Training) -> int:
+    """About twice those on a path: enough to see their damping, and too few to lose the signal."""
+    if training.paths is None or training.clifford.all():
+        return 0
+    loops = 2 * training.paths.pulses[~training.clifford].mean() / PULSES_PER_LOOP
+    return PULSES_PER_LOOP * int(np.clip(loops, *_CALIBRATION_LOOPS))

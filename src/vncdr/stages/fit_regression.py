@@ -1,52 +1,75 @@
 """Stage 6: CDR and vnCDR coefficients, with residuals, intervals and diagnostics."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vncdr.estimators.data import Fit, TermData
-from vncdr.estimators.methods import REGRESSIONS, fit_term
-from vncdr.stages.records import ExactValues, Fits, Measured, Plan, Regression, Sample, Training
+from vncdr.estimators.diagnostics import ALL_ZERO, NO_BUDGET
+from vncdr.estimators.methods import REGRESSIONS, fallback, fit_term, shared_fits
+from vncdr.stages.path_data import path_data, shot_sketch
+from vncdr.stages.records import Case, Fits, Measured, Regression, Sample
 
 
-def fit_regression(
-    training: Training, plan: Plan, measured: Measured, exact: ExactValues, *, tuned: bool
-) -> Fits:
-    return Fits(
-        [
-            _regression(number, method, training, plan, sample, exact, tuned)
-            for number, sample in enumerate(measured.samples)
-            for method in sample.methods
-            if method in REGRESSIONS
-        ]
-    )
-
-
-def _regression(
-    number: int,
-    method: str,
-    training: Training,
-    plan: Plan,
-    sample: Sample,
-    exact: ExactValues,
-    tuned: bool,
-) -> Regression:
-    fits, residuals = [], np.zeros(training.usable.shape)
-    for index, rows in enumerate(training.usable):
-        if training.clifford[index]:
-            fits.append(Fit(np.zeros(len(plan.levels)), exact.values[index, 0], np.zeros(0), 0.0))
+def fit_regression(case: Case, measured: Measured, *, tuned: bool) -> Fits:
+    regressions = []
+    for number, sample in enumerate(measured.samples):
+        if not (methods := [method for method in sample.methods if method in REGRESSIONS]):
             continue
-        values, shots = sample.values[index], sample.shots[plan.group_of_term[index]]
+        if sample.calibration is not None and sample.shots[:, 1:].any():
+            regressions += _shared(number, methods, case, sample)
+            continue
+        for method in methods:
+            fits = fit_terms(method, case, sample, tuned)
+            regressions.append(_regression(number, method, case, fits))
+    return Fits(regressions)
+
+
+def fit_terms(method: str, case: Case, sample: Sample, tuned: bool) -> list[Fit]:
+    """Each term by itself, for those whose value is not known."""
+    fits = []
+    for index in np.flatnonzero(~case.training.clifford):
+        group, rows = case.plan.group_of_term[index], case.training.usable[index]
+        values, shots = sample.values[index], sample.shots[group]
         data = TermData(
-            plan.levels, values[1:][rows], exact.values[index, rows], shots[1:][rows],
+            case.plan.levels, values[1:][rows], case.exact.values[index, rows], shots[1:][rows],
             values[0], shots[0], sample.scatter[index],
         )  # fmt: skip
-        fits.append(fit_term(method, data, tuned))
-        residuals[index, rows] = fits[-1].residuals
+        if shots[1:].any():
+            fit = fit_term(method, data, tuned)
+        else:
+            fit = fallback(data, NO_BUDGET if sample.calibration is None else ALL_ZERO)
+        residuals = np.zeros(len(rows))
+        residuals[rows] = fit.residuals
+        fits.append(replace(fit, residuals=residuals))
+    return fits
+
+
+def _shared(number: int, methods: list[str], case: Case, sample: Sample) -> list[Regression]:
+    data, regressions = path_data(case, sample), []
+    unknown = ~case.training.clifford
+    exact = case.exact.values[unknown]
+    for method, fits in zip(methods, shared_fits(methods, data, exact), strict=True):
+        regression = _regression(number, method, case, fits)
+        rows = shot_sketch(case, sample, data, regression.coefficients[unknown])
+        sketch = np.zeros((len(unknown), rows.shape[1]), dtype=np.float32)
+        sketch[unknown] = rows
+        regressions.append(replace(regression, sketch=sketch))
+    return regressions
+
+
+def _regression(number: int, method: str, case: Case, fitted: list[Fit]) -> Regression:
+    levels, remaining = len(case.plan.levels), iter(fitted)
+    fits = [
+        Fit(np.zeros(levels), exact[0], np.zeros(len(exact)), 0.0) if known else next(remaining)
+        for known, exact in zip(case.training.clifford, case.exact.values, strict=True)
+    ]
     return Regression(
         number,
         method,
-        np.array([fit.coefficients for fit in fits]).reshape(-1, len(plan.levels)),
+        np.array([fit.coefficients for fit in fits]).reshape(-1, levels),
         np.array([fit.intercept for fit in fits]),
-        residuals,
+        np.array([fit.residuals for fit in fits]).reshape(case.training.usable.shape),
         np.array([fit.half_width for fit in fits]),
         np.array([fit.systematic for fit in fits]),
         [fit.note for fit in fits],

@@ -25,6 +25,14 @@ def simulated_by(engine: Engine, seed: int) -> Measure:
     return measure
 
 
+def prepare(
+    problem: Problem, training_parameters: Mapping[str, Any], plan_parameters: Mapping[str, Any]
+) -> Case:
+    training = sample_training(problem, **training_parameters)
+    plan = expand_noise(problem, training, **plan_parameters)
+    return Case(problem, training, plan, simulate_exact(problem, training))
+
+
 def run_stages(
     problem: Problem,
     training_parameters: Mapping[str, Any],
@@ -32,9 +40,7 @@ def run_stages(
     budget: Budget,
     measure: Measure,
 ) -> Estimates:
-    training = sample_training(problem, **training_parameters)
-    plan = expand_noise(problem, training, **plan_parameters)
-    case = Case(problem, training, plan, simulate_exact(problem, training))
+    case = prepare(problem, training_parameters, plan_parameters)
     measured = measure(case, budget)
-    fits = fit_regression(training, plan, measured, case.exact, tuned=budget.tuned)
+    fits = fit_regression(case, measured, tuned=budget.tuned)
     return apply_correction(case, measured, fits, tuned=budget.tuned)

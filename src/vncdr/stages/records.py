@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vncdr.circuits.pauli import Pauli, from_label
+from vncdr.circuits.pauli import Pauli, from_label, support
 from vncdr.circuits.template import Template
 
 EXACT = 0  # the shot count that stands for unlimited shots
@@ -35,6 +35,21 @@ class Problem:
     def paulis(self) -> list[Pauli]:
         return [from_label(term) for term in self.terms]
 
+    @cached_property
+    def measured(self) -> tuple[int, ...]:
+        """The Q qubits that some term reads."""
+        return support(self.paulis)
+
+
+@dataclass(frozen=True)
+class PathLengths:
+    """Of the one Pauli path that each term follows in each Clifford training circuit."""
+
+    gates: np.ndarray  # (T, m): the two-qubit gates that act on it
+    pulses: np.ndarray  # (T, m): the `sx` and `x` gates that do
+    first: np.ndarray  # (T, m): the first circuit in which the term has the same path
+    shares: np.ndarray  # (m,): the circuit's weight in the damping that is expected of the target
+
 
 @dataclass(frozen=True)
 class Training:
@@ -44,9 +59,10 @@ class Training:
     set_starts: np.ndarray  # (sets + 1,): each set's first column
     slots: np.ndarray  # (columns,)
     quarter_turns: np.ndarray  # (m, columns) int8; -1 keeps the target's angle
-    usable: np.ndarray  # (T, m): false where the circuit equals the target in the term's cone
-    clifford: np.ndarray  # (T,): the term's cone has no non-Clifford gate
+    usable: np.ndarray  # (T, m): false where the circuit equals the target, or lacks a path
+    clifford: np.ndarray  # (T,): no non-Clifford angle bears on the value, so it is known
     notes: list[str]  # (T,)
+    paths: PathLengths | None = None  # if every circuit follows paths
 
     def of_set(self, number: int) -> tuple[np.ndarray, np.ndarray]:
         """The set's slots, and their quarter turns."""
@@ -63,10 +79,32 @@ class Plan:
     group_of_term: np.ndarray  # (T,)
     set_of_group: np.ndarray  # (G,)
     bases: list[str]  # (G,)
+    is_menu: bool = False  # the levels are those to choose from, and not all need run
+    pulses: int = 0  # on each qubit of the pulsed calibration circuit; 0 for no calibration
+    correlated: bool = False  # simulated shots keep the correlations within a group
 
     @cached_property
     def terms_of_group(self) -> list[np.ndarray]:
         return members(self.group_of_term)
+
+
+@dataclass(frozen=True)
+class Products:
+    """Simulated values of the products of a group's terms, which give their correlations."""
+
+    group: int
+    pairs: np.ndarray  # (pairs, 3): two terms by place in the group, and their product's row
+    values: np.ndarray  # (products, circuits, L), for the target and the first training circuits
+    baseline: np.ndarray  # (products,)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the two circuits without two-qubit gates read. Without noise, every value is 1."""
+
+    readout: np.ndarray  # (T,): the parity of the term's qubits in the blank circuit
+    values: np.ndarray  # (2, Q): each qubit's Z in the blank circuit, and in the pulsed one
+    shots: np.ndarray  # (2,)
 
 
 @dataclass(frozen=True)
@@ -76,25 +114,33 @@ class NoisyValues:
     values: np.ndarray  # (T, 1 + m, L)
     baseline: np.ndarray  # (T,): the target at level 1, never twirled
     discarded_weight: float
+    calibration: Calibration | None = None
+    products: list[Products] | None = None  # of the groups whose correlations are within reach
 
 
 @dataclass(frozen=True)
 class Sample:
     """What one shot count buys for some methods. Values without shots are NaN."""
 
-    label: int  # `shots` or `total_shots` in the config, or EXACT
+    label: float  # `shots`, `total_shots`, `budget` or `precision` in the config, or EXACT
     methods: list[str]
     values: np.ndarray  # (T, 1 + m, L)
     shots: np.ndarray  # (G, 1 + m, L); infinite if unlimited
     scatter: np.ndarray  # (T, L): variance of the target's values from a finite number of twirls
     baseline: np.ndarray  # (T,)
     baseline_shots: np.ndarray  # (G,)
+    kind: str = "shots"  # which of those four keys `label` is
+    calibration: Calibration | None = None
+    sketch: np.ndarray | None = None  # (T, L, any): rows that correlate as the target's shots do
+    extrapolated: np.ndarray | None = None  # (G, L): the levels that ZNE reads, if not all
+    note: str = ""  # what the budget fell back to, or what would keep a precision out of reach
 
 
 @dataclass(frozen=True)
 class Measured:
     samples: list[Sample]
     discarded_weight: float
+    independent: np.ndarray | None = None  # (G,): simulated shots lack the group's correlations
 
 
 @dataclass(frozen=True)
@@ -124,6 +170,7 @@ class Regression:
     half_widths: np.ndarray  # (T,), of the 90% interval; NaN if unknown
     systematic: np.ndarray  # (T,): the part of them that terms with one training set share
     notes: list[str]  # (T,)
+    sketch: np.ndarray | None = None  # (T, any): rows that correlate as a group's shot noise does
 
 
 @dataclass(frozen=True)
@@ -143,6 +190,8 @@ class Estimates:
     total_shots: np.ndarray
     trivial: np.ndarray  # no term needed mitigation, so the row says nothing of the method
     note: list[str]
+    kind: str = "shots"  # the config's key that `shots` holds the values of
+    job_shots: np.ndarray | None = None  # what the row's sample took for all the observables
 
 
 @dataclass(frozen=True)

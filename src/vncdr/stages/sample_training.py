@@ -5,6 +5,7 @@ import numpy as np
 from vncdr.circuits.cone import Cone, causal_cone
 from vncdr.circuits.pauli import support
 from vncdr.circuits.template import CX, is_non_clifford
+from vncdr.estimators.diagnostics import SYMMETRIC
 from vncdr.identity import stream
 from vncdr.stages.records import Problem, Training
 from vncdr.training import substitution
@@ -20,11 +21,26 @@ def sample_training(
     sigma: float,
     follow_paths: bool,
 ) -> Training:
-    """With `follow_paths`, most circuits of a one-term set follow Pauli paths of the target."""
+    """With `follow_paths`, circuits are Clifford and follow Pauli paths of the target.
+
+    That holds for all of a shared set, and for most of any other set that has one term.
+    """
     angles, free = problem.angles, is_non_clifford(problem.angles)
     cones = [causal_cone(problem.template, support([term])) for term in problem.paulis]
+    known = np.array([not free[cone.slots].any() for cone in cones], dtype=bool)
+    set_of_term = np.arange(len(cones)) * (strategy == "gaussian")
     sets: list[tuple[np.ndarray, np.ndarray]] = []
-    if strategy == "nearest" and cones:
+    paths = None
+    if strategy == "shared":
+        from vncdr.stages.share_training import SharedSets
+
+        shared = SharedSets(problem)
+        sets, known = shared.sample(seed, circuits, non_clifford * (not follow_paths)), shared.known
+        for number, group in enumerate(shared.groups):
+            set_of_term[group] = number
+        if follow_paths:
+            paths, usable = shared.lengths(sets, circuits)
+    elif strategy == "nearest" and cones:
         rng = stream(seed, problem.identity, "training", strategy)
         slots = causal_cone(problem.template, support(problem.paulis)).slots
         sets.append((slots, substitution.nearest(angles, circuits, non_clifford, rng)[:, slots]))
@@ -33,36 +49,41 @@ def sample_training(
             rng = stream(seed, problem.identity, "training", strategy, term)
             turns = substitution.gaussian(angles[cone.slots], circuits, non_clifford, sigma, rng)
             sets.append((cone.slots, turns))
-    clifford = np.array([not free[cone.slots].any() for cone in cones], dtype=bool)
 
-    if follow_paths and len(sets) == len(cones):
+    if follow_paths and paths is None and len(sets) == len(cones):
         from vncdr.training.paths import follow_some_paths
 
-        for index in np.flatnonzero(~clifford):
+        for index in np.flatnonzero(~known):
             slots, turns = sets[index]
             rng = stream(seed, problem.identity, "paths", problem.terms[index])
             follow_some_paths(turns, cones[index], problem.paulis[index], angles[slots], rng)
 
-    set_of_term = np.arange(len(cones)) * (strategy == "gaussian")
-    usable = np.zeros((len(cones), circuits), dtype=bool)
-    for row, cone, number in zip(usable, cones, set_of_term, strict=True):
-        slots, turns = sets[number]
-        columns = np.searchsorted(slots, cone.slots[free[cone.slots]])
-        row[:] = (turns[:, columns] != substitution.KEPT).any(axis=1)
+    if paths is None:
+        usable = np.zeros((len(cones), circuits), dtype=bool)
+        for index in np.flatnonzero(~known):
+            (slots, turns), own = sets[set_of_term[index]], cones[index].slots
+            columns = np.searchsorted(slots, own[free[own]])
+            usable[index] = (turns[:, columns] != substitution.KEPT).any(axis=1)
     return Training(
         set_of_term,
         np.cumsum([0, *(len(slots) for slots, _ in sets)]),
         np.concatenate([np.zeros(0, int), *(slots for slots, _ in sets)]),
         np.hstack([np.zeros((circuits, 0), np.int8), *(turns for _, turns in sets)]),
         usable,
-        clifford,
-        [_note(cone, int(free[cone.slots].sum()), non_clifford) for cone in cones],
+        known,
+        [
+            _note(cone, int(free[cone.slots].sum()), non_clifford, is_known)
+            for cone, is_known in zip(cones, known, strict=True)
+        ],
+        paths,
     )
 
 
-def _note(cone: Cone, available: int, wanted: int) -> str:
+def _note(cone: Cone, available: int, wanted: int, known: bool) -> str:
     if not available:
         return "no non-Clifford gate affects it, so this is the Clifford simulator's exact value"
+    if known:
+        return SYMMETRIC
     notes = []
     if available <= wanted:
         notes.append(

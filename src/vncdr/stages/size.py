@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vncdr.circuits.cone import causal_cone
-from vncdr.circuits.pauli import Pauli, support
+from vncdr.circuits.pauli import Pauli, commuting_groups, support
 from vncdr.circuits.template import Template
 from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
@@ -14,6 +14,7 @@ from vncdr.stages.records import Problem
 from vncdr.stages.spend_shots import Budget
 
 _BYTES_PER_SAMPLED_ANGLE = 48  # random keys, angles and their copies
+_FIT_COPIES = 24  # of the values, that the fit of shared sets holds at once
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,20 @@ class Size:
     values: int  # one array over terms, circuits and levels
     samples: int
     working: int  # the most held at once while one set is sampled or simulated
+    fitting: int  # the same, while all terms are fitted together
+
+
+def measured_groups(problem: Problem, strategy: str) -> list[list[int]]:
+    """The terms that share runs. Under `shared`, only those whose value is not known."""
+    if strategy == "shared":
+        from vncdr.stages.share_training import SharedSets
+
+        shared = SharedSets(problem)
+        groups = [[term for term in group if not shared.known[term]] for group in shared.groups]
+        return [group for group in groups if group]
+    if strategy == "nearest":
+        return commuting_groups(problem.paulis)
+    return [[term] for term in range(len(problem.terms))]
 
 
 def training_sets(problem: Problem, strategy: str) -> Iterator[tuple[Template, tuple[Pauli, ...]]]:
@@ -31,6 +46,10 @@ def training_sets(problem: Problem, strategy: str) -> Iterator[tuple[Template, t
     sets: list[tuple[Pauli, ...]] = [(term,) for term in problem.paulis]
     if strategy == "nearest" and sets:
         sets = [tuple(problem.paulis)]
+    elif strategy == "shared":
+        from vncdr.stages.share_training import SharedSets
+
+        sets = [tuple(problem.paulis[t] for t in group) for group in SharedSets(problem).groups]
     return ((causal_cone(problem.template, support(terms)).template, terms) for terms in sets)
 
 
@@ -46,8 +65,9 @@ def require_room(
     values = 8 * len(problem.terms) * (circuits + 1) * levels
     samples = 2 * values * len(list(budget.purchases(circuits, levels)))
     what = f"{problem.name}: training {len(problem.terms):,} terms on {circuits:,} circuits"
-    remedy = "Try fewer terms, fewer `training.circuits`, or `strategy: nearest`."
-    require_memory(3 * samples, what, remedy)
+    remedy = "Try fewer terms, `noise_levels` or `training.circuits`."
+    fitting = _FIT_COPIES * values * (training["strategy"] == "shared")
+    require_memory(3 * samples + fitting, what, remedy)
     slots = []
     for cone, terms in training_sets(problem, training["strategy"]):
         slots.append(cone.num_angles)
@@ -58,7 +78,11 @@ def require_room(
                 raise InputError(f"{problem.name}: {error}") from None
     widest = angles if training["strategy"] == "nearest" else max(slots, default=0)
     size = Size(
-        (circuits + 8) * sum(slots), values, samples, _BYTES_PER_SAMPLED_ANGLE * circuits * widest
+        (circuits + 8) * sum(slots),
+        values,
+        samples,
+        _BYTES_PER_SAMPLED_ANGLE * circuits * widest,
+        fitting,
     )
-    require_memory(3 * (size.training + samples) + size.working, what, remedy)
+    require_memory(3 * (size.training + samples) + max(size.working, fitting), what, remedy)
     return size

@@ -1,150 +1,165 @@
-"""Spending a shot budget in one round or two, the same way on simulators and devices."""
+"""Spending a shot budget round by round, the same way on simulators and devices."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
-from vncdr.estimators import allocation
-from vncdr.stages.records import EXACT, Case, Sample
+from vncdr.devices.interface import Ledger
+from vncdr.estimators.diagnostics import unapproved_note
+from vncdr.identity import digest
+from vncdr.limits import MAX_SHOTS
+from vncdr.stages.records import Case, Sample
+from vncdr.stages.spending.budget import Budget, Purchase
+from vncdr.stages.spending.by_group import ByGroup
+from vncdr.stages.spending.rounds import Reader, Reading, Request, Spender, pooled
+from vncdr.stages.spending.whole_job import WholeJob
+
+__all__ = ["Budget", "first_round", "spend_shots"]
+
+_LEAST_SHOTS = 100  # for a precision's round: an approval of fewer is none
+_FORECAST_MARGIN = 3  # what is asked for, where noise may be stronger than the forecast's
 
 
-@dataclass(frozen=True)
-class Budget:
-    shots: Sequence[int]  # for each circuit, or EXACT
-    is_total: bool  # `shots` are instead totals, which each method gets for each group
-    methods: Sequence[str]
-    tuned: bool
+@dataclass(frozen=True, eq=False)
+class _Order:
+    """One sample of one case."""
 
-    def purchases(self, circuits: int, levels: int) -> Iterator[tuple[int, list[str], float]]:
-        """The label, the methods and a group's budget, for each sample."""
-        for label in self.shots:
-            if label == EXACT:
-                yield label, list(self.methods), np.inf
-            elif self.is_total:
-                yield from ((label, [method], label) for method in self.methods)
-            else:
-                yield label, list(self.methods), label * (circuits + 1) * levels
-
-
-@dataclass(frozen=True)
-class Request:
+    number: int  # the case's
     case: Case
-    purpose: tuple[object, ...]  # tells this request's random streams from the others'
-    typical_shots: float  # of one circuit, were the budget spread evenly
-    shots: np.ndarray  # (G, 1 + m, L)
-    baseline_shots: np.ndarray  # (G,)
+    purchase: Purchase
+    spender: Spender
+    name: str  # in the ledger
 
 
-@dataclass(frozen=True)
-class Reading:
-    values: np.ndarray  # (T, 1 + m, L)
-    scatter: np.ndarray  # (T, L)
-    baseline: np.ndarray  # (T,)
+def spend_shots(
+    cases: Sequence[Case], budget: Budget, read: Reader, ledger: Ledger, seed: int
+) -> list[list[Sample]]:
+    """Each case's samples. All the cases share each round.
 
-    @classmethod
-    def blank(cls, request: Request) -> "Reading":
-        terms, (_, rows, levels) = len(request.case.problem.terms), request.shots.shape
-        values = np.full((terms, rows, levels), np.nan)
-        return cls(values, np.zeros((terms, levels)), np.full(terms, np.nan))
-
-
-Reader = Callable[[Sequence[Request], int], list[Reading]]
-
-
-def spend_shots(cases: Sequence[Case], budget: Budget, read: Reader) -> list[list[Sample]]:
-    """Each case's samples. `read` takes a round's requests, and the shots still to come."""
+    There are two rounds at most, unless an approval cut a precision short and has since grown.
+    """
     orders = [
-        (number, label, methods, *_first_round(case, budget, label, methods, total))
+        _order(number, case, budget, purchase, seed)
         for number, case in enumerate(cases)
-        for label, methods, total in budget.purchases(
-            len(case.training.quarter_turns), len(case.plan.levels)
-        )
+        for purchase in budget.purchases(len(case.training.quarter_turns), len(case.plan.levels))
     ]
-    readings = read([request for *_, request, _ in orders], sum(int(o[-1].sum()) for o in orders))
-    samples, second = [], {}
-    for index, ((_, label, methods, request, left), reading) in enumerate(
-        zip(orders, readings, strict=True)
-    ):
-        samples.append(_sample(label, methods, request, reading))
-        if left.any():
-            second[index] = _second_round(request, reading, left)
-    if second:
-        for (index, request), reading in zip(
-            second.items(), read([*second.values()], 0), strict=True
-        ):
-            samples[index] = _pooled(samples[index], request, reading)
+    seeks = budget.kind == "precision"
+    firsts, held = _precision_pilots(orders, ledger) if seeks else _first_rounds(orders)
+    samples = {
+        order: _sample(order.purchase, budget.kind, request, reading)
+        for order, request, reading in zip(
+            orders, firsts, read(firsts, int(sum(held))), strict=True
+        )
+    }
+    purposes = {order: first.purpose for order, first in zip(orders, firsts, strict=True)}
+    left = {order: shots for order, shots in zip(orders, held, strict=True) if shots or seeks}
+    for number in count(2):
+        if not (later := _later_round(left, samples, number, ledger, seeks)):
+            break
+        tag = ("rest",) if number == 2 else ("rest", number)
+        requests = [
+            replace(each, purpose=(*purposes[order], *tag)) for order, each in later.items()
+        ]
+        for order, request, reading in zip(later, requests, read(requests, 0), strict=True):
+            samples[order] = pooled(samples[order], request, reading)
+        left = {order: 0 for order, request in later.items() if request.falls_short}
     by_case: list[list[Sample]] = [[] for _ in cases]
-    for (number, *_), sample in zip(orders, samples, strict=True):
-        by_case[number].append(sample)
+    for order, sample in samples.items():
+        by_case[order.number].append(_with_baseline(sample, order.case))
     return by_case
 
 
-def _first_round(
-    case: Case, budget: Budget, label: int, methods: list[str], total: float
-) -> tuple[Request, np.ndarray]:
-    """The request, and the shots that each group holds back for a second."""
-    plan, circuits = case.plan, len(case.training.quarter_turns)
-    shots = np.zeros((len(plan.bases), 1 + circuits, len(plan.levels)))
-    baseline, left = np.zeros((2, len(plan.bases)))
-    typical = total / ((1 + circuits) * len(plan.levels))
-    for group, terms in enumerate(plan.terms_of_group):
-        signal = _signal(case, terms)
-        if label == EXACT:
-            spread = allocation.Spread(np.full(shots.shape[1:], np.inf), np.inf)
-        elif budget.is_total:
-            spread = allocation.whole_budget(methods[0], label, signal, plan.levels, budget.tuned)
-        elif budget.tuned and "vncdr" in methods:
-            spread = allocation.pilot(int(total), signal, len(plan.levels))
+def _later_round(
+    left: dict[_Order, float],
+    samples: dict[_Order, Sample],
+    number: int,
+    ledger: Ledger,
+    seeks: bool,
+) -> dict[_Order, Request]:
+    """The requests for the shots `left`, or if the run `seeks` a precision, for what that takes.
+
+    The ledger keeps each. A run that resumes then asks for the very same circuits, whatever has
+    become of the approval, and on a machine that rounds otherwise.
+    """
+    requests, wanted = {}, {}
+    for order, shots in left.items():
+        if (saved := ledger.recall(digest(order.name, number))) is not None:
+            requests[order] = Request.from_json(order.case, saved)
         else:
-            spread = allocation.even(methods, label, circuits, len(plan.levels), plan.twirl)
-        if case.training.clifford[terms].all():
-            baseline[group] = ("noisy" in methods) * (np.inf if label == EXACT else label)
+            wanted[order] = order.spender.wanted(samples[order]) if seeks else shots
+    for order, shots in (_granted(wanted, ledger) if seeks else wanted).items():
+        if short := int(shots) < int(wanted[order]):
+            samples[order] = replace(samples[order], note=unapproved_note(wanted[order] - shots))
+        elif number > 2:
+            samples[order] = replace(samples[order], note="")
+        if shots >= (_LEAST_SHOTS if seeks else 1):
+            requests[order] = replace(order.spender.rest(samples[order], shots), falls_short=short)
+            ledger.keep(digest(order.name, number), requests[order].to_json())
+    return {order: requests[order] for order in left if order in requests}
+
+
+def first_round(case: Case, budget: Budget) -> list[Request]:
+    """What `spend_shots` asks for first, under any budget but a precision."""
+    purchases = budget.purchases(len(case.training.quarter_turns), len(case.plan.levels))
+    return _first_rounds([_order(0, case, budget, purchase, 0) for purchase in purchases])[0]
+
+
+def _order(number: int, case: Case, budget: Budget, purchase: Purchase, seed: int) -> _Order:
+    problem, plan = case.problem, case.plan
+    whole = plan.pulses and purchase.methods != ["noisy"]
+    name = digest(
+        seed, problem.identity, problem.angles, problem.terms, problem.weights,
+        case.training.quarter_turns, plan.levels, plan.twirl, plan.is_menu, budget.kind,
+        budget.tuned, purchase.label, purchase.methods, str(purchase.total),
+    )  # fmt: skip
+    spender = (WholeJob if whole else ByGroup)(case, budget, purchase)
+    return _Order(number, case, purchase, spender, name)
+
+
+def _first_rounds(orders: list[_Order]) -> tuple[list[Request], list[float]]:
+    rounds = [order.spender.first(order.purchase.total) for order in orders]
+    return [request for request, _ in rounds], [left for _, left in rounds]
+
+
+def _precision_pilots(orders: list[_Order], ledger: Ledger) -> tuple[list[Request], list[float]]:
+    """Each is sized for its job's forecast, or for the approval if that is less."""
+    totals, forecasts = {}, {}
+    for order in orders:
+        if (saved := ledger.recall(digest(order.name, 1))) is not None:
+            totals[order] = saved["total"]
         else:
-            shots[group], baseline[group], left[group] = spread.shots, spread.baseline, spread.left
-    purpose = (label, methods[0] if budget.is_total and label != EXACT else "")
-    return Request(case, purpose, typical, shots, baseline), left
+            forecasts[order] = min(order.spender.forecast(), MAX_SHOTS)
+    granted = _granted(forecasts, ledger)
+    if any(shots < min(_LEAST_SHOTS, forecasts[order]) for order, shots in granted.items()):
+        # The device will refuse these, and name a number to approve.
+        granted, held = forecasts, [_FORECAST_MARGIN * forecasts.get(order, 0) for order in orders]
+    else:
+        held = [0.0] * len(orders)
+        for order, shots in granted.items():
+            ledger.keep(digest(order.name, 1), {"total": shots})
+    totals |= granted
+    return [order.spender.first(totals[order])[0] for order in orders], held
 
 
-def _second_round(first: Request, pilot: Reading, left: np.ndarray) -> Request:
-    case, shots = first.case, np.zeros_like(first.shots)
-    importance = np.abs(case.problem.weights).max(axis=0)
-    for group in np.flatnonzero(left):
-        terms = case.plan.terms_of_group[group]
-        fitted = terms[~case.training.clifford[terms]]
-        shots[group] = allocation.after_pilot(
-            int(left[group]),
-            pilot.values[fitted],
-            first.shots[group],
-            case.exact.values[fitted] * case.training.usable[fitted],
-            importance[fitted],
-            _signal(case, terms),
-            first.typical_shots,
-        )
-    nothing = np.zeros_like(first.baseline_shots)
-    return replace(first, purpose=(*first.purpose, "rest"), shots=shots, baseline_shots=nothing)
+def _granted(wanted: dict[_Order, float], ledger: Ledger) -> dict[_Order, float]:
+    """All are cut alike if the approval cannot pay for them."""
+    shots = {order: max(int(each), 0) for order, each in wanted.items()}
+    if (total := sum(shots.values())) <= (available := ledger.available() if shots else 0):
+        return dict(shots)
+    return {order: each * int(available) // total for order, each in shots.items()}
 
 
-def _signal(case: Case, terms: np.ndarray) -> np.ndarray:
-    """Each training circuit's mean squared exact value over the terms that may learn from it."""
-    return np.mean(case.exact.values[terms] ** 2 * case.training.usable[terms], axis=0)
-
-
-def _sample(label: int, methods: list[str], request: Request, reading: Reading) -> Sample:
-    # A group with no baseline run of its own uses the target's run at level 1.
-    shared = request.baseline_shots[request.case.plan.group_of_term] == 0
-    baseline = np.where(shared, reading.values[:, 0, 0], reading.baseline)
+def _sample(purchase: Purchase, kind: str, request: Request, reading: Reading) -> Sample:
     return Sample(
-        label, methods, reading.values, request.shots, reading.scatter, baseline,
-        request.baseline_shots,
+        purchase.label, purchase.methods, reading.values, request.shots, reading.scatter,
+        reading.baseline, request.baseline_shots, kind, reading.calibration, reading.sketch,
+        request.extrapolated, request.note,
     )  # fmt: skip
 
 
-def _pooled(sample: Sample, request: Request, reading: Reading) -> Sample:
-    shots = sample.shots + request.shots
-    share = (request.shots / np.maximum(shots, 1))[request.case.plan.group_of_term]
-    mixed = (1 - share) * sample.values + share * reading.values
-    scatter = (1 - share[:, 0]) ** 2 * sample.scatter + share[:, 0] ** 2 * reading.scatter
-    return replace(
-        sample, values=np.where(share > 0, mixed, sample.values), shots=shots, scatter=scatter
-    )
+def _with_baseline(sample: Sample, case: Case) -> Sample:
+    """A group with no baseline run of its own uses the target's run at level 1."""
+    shared = sample.baseline_shots[case.plan.group_of_term] == 0
+    return replace(sample, baseline=np.where(shared, sample.values[:, 0, 0], sample.baseline))

@@ -24,10 +24,10 @@ _SECONDS_PER_THREAD, MOST_THREADS = 30, 8
 
 def circuit_costs(problem: Problem, experiment: Experiment, size: Size) -> dict[str, Cost]:
     """By rule, for one circuit."""
-    circuits, levels = experiment.training.circuits, experiment.noise_levels
-    sets = list(training_sets(problem, experiment.training.strategy))
+    circuits, levels = experiment.training_circuits, experiment.levels
+    sets = list(training_sets(problem, experiment.strategy))
     terms, gates = len(problem.terms), sum(len(cone) for cone, _ in sets)
-    samples = len(experiment.total_shots or experiment.shots)
+    samples = len(experiment.amounts)
     values = [_one_value(experiment, cone, each) for cone, each in sets]
     seconds = sum(value.seconds for value in values)
     memory = max((value.memory for value in values), default=0)
@@ -36,6 +36,7 @@ def circuit_costs(problem: Problem, experiment: Experiment, size: Size) -> dict[
         once = _contraction(problem.template, tuple(problem.paulis)).seconds
         search = _ISING_EVALUATIONS_PER_LAYER * problem.layers * once
     per_gate = 1e-5 if experiment.tuned else 0
+    together = samples * 0.01 * experiment.pools_terms
     simulation = seconds * (circuits + 1) * len(levels)
     rows = len(problem.observables) * samples * len(experiment.methods)
     return {
@@ -44,12 +45,14 @@ def circuit_costs(problem: Problem, experiment: Experiment, size: Size) -> dict[
         "expand_noise": _cost(1e-4 * terms, size.training, 50 * terms),
         "execute_noisy": _cost(
             simulation,
-            memory + size.working + size.training + size.samples,
+            memory + max(size.working, size.fitting) + size.training + size.samples,
             size.values if experiment.device.simulates else size.samples,
         ),
         "draw_shots": _cost(
-            size.samples * 1e-8 + terms * samples * (1.5e-3 if experiment.tuned else 2e-4),
-            size.training + 2 * size.samples,
+            size.samples * 1e-8
+            + together
+            + terms * samples * (1.5e-3 if experiment.tuned else 2e-4),
+            size.training + 2 * size.samples + size.fitting,
             size.samples,
         ),
         "simulate_exact": _cost(
@@ -58,8 +61,8 @@ def circuit_costs(problem: Problem, experiment: Experiment, size: Size) -> dict[
             8 * terms * circuits,
         ),
         "fit_regression": _cost(
-            samples * (6e-4 * terms + 2 * _SECONDS_PER_RECORD),
-            size.training + size.samples,
+            samples * (6e-4 * terms + 2 * _SECONDS_PER_RECORD) + together,
+            size.training + size.samples + size.fitting,
             samples * (16 * terms * circuits + 2 * _BYTES_PER_RECORD),
         ),
         "apply_correction": _cost(

@@ -26,28 +26,36 @@ def forecast(sweep: Sweep) -> str:
         f"{len(left):,} of {len(jobs):,} jobs are still to run in {sweep.results}: about "
         f"{_duration(_seconds(left) / cores)} on {cores} cores, and "
         f"{_size(sum(job.cost.disk for job in left))} of disk.",
-        "Time is of one core, memory is the largest job's, and both are rough. Runs count "
-        "circuits before twirling and readout flips.",
+        "Time is of one core, memory is the largest job's, and both are rough. Runs are the "
+        "most circuits that may run, before twirling and readout flips.",
     ]
     for planned in sweep.experiments:
         device = planned.experiment.device
-        if device.engine == "sampler":
+        approval = f"approve_shots is {device.approve_shots or 0:,}"
+        if planned.experiment.precision:
+            capped = device.engine == "sampler" or device.approve_shots is not None
             lines.append(
-                f"{planned.name}: submits up to {_shots(planned):,} shots, and approve_shots is "
-                f"{device.approve_shots or 0:,}. The device's own time is not included."
+                f"{planned.name}: a pilot finds the shots for the precision. They are about "
+                f"{_shots(planned):,} under mild noise, and several times that under strong"
+                + (f"; {approval}, and no more are spent." if capped else ".")
+            )
+        elif device.engine == "sampler":
+            lines.append(
+                f"{planned.name}: submits up to {_shots(planned):,} shots, and {approval}. The "
+                "device's own time is not included."
             )
     return "\n".join(lines)
 
 
 def _row(planned: Planned) -> dict[str, str]:
     experiment, jobs, shots = planned.experiment, planned.jobs, _shots(planned)
-    runs = _groups(planned) * (experiment.training.circuits + 1) * len(experiment.noise_levels)
+    runs = _groups(planned) * (experiment.training_circuits + 1) * len(experiment.levels)
     return {
         "experiment": planned.name,
         "engine": experiment.device.engine,
         "circuits": f"{sum(point.instances for point in planned.points):,}",
         "runs": f"{runs:,}",
-        "shots": f"{shots:,}" if shots else "unlimited",
+        "shots": "unlimited" if experiment.amounts == [EXACT] else f"{shots:,}",
         "jobs": f"{len(jobs):,}",
         "time": _duration(_seconds(jobs)),
         "memory": _size(START_MEMORY + max(job.cost.memory for job in jobs)),
@@ -60,18 +68,23 @@ def _groups(planned: Planned) -> int:
 
 
 def _shots(planned: Planned) -> int:
-    """At most: terms with no non-Clifford gate in their cone take fewer."""
+    """At most, as terms of known value take fewer; for a precision, a forecast."""
     experiment = planned.experiment
+    if experiment.precision:
+        shots = sum(point.instances * point.forecast for point in planned.points)
+        return int(float(f"{shots:.2g}"))
+    if experiment.budget:
+        return sum(experiment.budget) * sum(point.instances for point in planned.points)
     budget = Budget(**recipe.budget_parameters(experiment))
-    shape = (experiment.training.circuits, len(experiment.noise_levels))
+    shape = (experiment.training_circuits, len(experiment.levels))
     total = 0
     for label, methods, whole in budget.purchases(*shape):
         if label == EXACT:
             continue
-        if budget.is_total or (budget.tuned and "vncdr" in methods):
+        if budget.is_total or experiment.pools_terms or (budget.tuned and "vncdr" in methods):
             total += int(whole)
         else:
-            spread = even(methods, label, *shape, recipe.plan_parameters(experiment)["twirl"])
+            spread = even(methods, int(label), *shape, experiment.twirled)
             total += int(np.sum(spread.shots) + spread.baseline)
     return total * _groups(planned)
 

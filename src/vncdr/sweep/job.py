@@ -70,6 +70,10 @@ class Job:
         return cls(**{**fields, "cost": Cost(**fields["cost"])})
 
 
+def handover_folder(results: Path, experiment: str) -> Path:
+    return results / experiment / "external"
+
+
 def _description(results: Path, key: str) -> Path:
     return results / STORE / "jobs" / f"{key}.json"
 

@@ -3,12 +3,13 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from vncdr.circuits.pauli import commuting_groups
 from vncdr.config import recipe
+from vncdr.config.resuming import as_begun
 from vncdr.config.schema import Config, Experiment
 from vncdr.errors import InputError
 from vncdr.identity import digest
@@ -16,11 +17,11 @@ from vncdr.limits import require_at_most
 from vncdr.memory import require_memory
 from vncdr.report.catalogue import figures_for, paper_points
 from vncdr.stages.connect import Connection
-from vncdr.stages.records import Problem
-from vncdr.stages.size import require_room
+from vncdr.stages.size import measured_groups, require_room
 from vncdr.stages.spend_shots import Budget
+from vncdr.stages.spending.weights import shots_forecast
 from vncdr.sweep.costs import circuit_costs, shard_cost
-from vncdr.sweep.job import STORE, Cost, Job
+from vncdr.sweep.job import JOURNAL, STORE, Cost, Job, handover_folder
 from vncdr.sweep.sources import fingerprint, make_problem, shard_ranges
 
 # Part of every key: raise it when a release changes any stage's results.
@@ -38,6 +39,7 @@ class Point:
     instances: int
     observables: int
     groups: int
+    forecast: float  # the shots that its precisions take under mild noise
     costs: dict[str, Cost]
 
 
@@ -66,6 +68,7 @@ def plan_sweep(config: Config, folder: Path, where: str) -> Sweep:
     for name, experiment in config.experiments.items():
         try:
             planner = _Planner(name, experiment, config.seed, folder.resolve())
+            planner.keep_defaults_of(sweep.results)
             sweep.experiments.append(planner.plan(made))
         except InputError as error:
             raise InputError(f"{where}: experiments.{name}: {error}") from None
@@ -104,6 +107,18 @@ class _Planner:
         self.context["settings"] = experiment.model_dump(exclude_unset=True)
         self.jobs: list[Job] = []
 
+    def keep_defaults_of(self, results: Path) -> None:
+        """Those under which the folder's counts were measured."""
+        places = {"journal": results / JOURNAL, "handover": handover_folder(results, self.name)}
+        firsts = (
+            make_problem(source, 0, self.connection, self.seed, optimize=True)
+            for source in self._sources()
+        )
+        connect = partial(
+            self.connection.device, **places, account=self.name, approved=0, seed=self.seed
+        )
+        self.experiment = as_begun(self.experiment, self.seed, firsts, **places, connect=connect)
+
     def plan(self, made: dict[str, list[tuple[int, int]]]) -> Planned:
         points = [self._point(source) for source in self._sources()]
         shards = self._shards(points, made)
@@ -117,17 +132,15 @@ class _Planner:
         chains = [self._chain(key, parts) for key, parts in shards]
         counts = [sum(min(b, p.instances) - a for p, a, b in parts) for _, parts in shards]
         rows = sum(point.instances * point.observables for point in points)
-        rows *= len(self.experiment.methods) * len(
-            self.experiment.total_shots or self.experiment.shots
-        )
+        rows *= len(self.experiment.methods) * len(self.experiment.amounts)
         cost = Cost(0.005 * sum(counts) + 3e-5 * rows, 1500 * rows, 150 * rows)
         described: dict[str, Any] = {"experiment": self.name, "counts": counts}
         roles = ("circuits", "estimates", "reference")
         inputs = {role: [chain[role] for chain in chains] for role in roles}
         tables = self._job("tabulate", described, inputs, cost)
         figures = figures_for(self.experiment)
-        kind, is_total = self.experiment.circuits.kind, self.experiment.total_shots is not None
-        described = {**described, "figures": figures, "kind": kind, "is_total": is_total}
+        kind, budget_key = self.experiment.circuits.kind, self.experiment.budget_key
+        described = {**described, "figures": figures, "kind": kind, "budget_key": budget_key}
         shown = ("training", "exact", "measured", "fits")
         inputs = inputs | {role: [chains[0][role]] for role in shown}
         plots = self._job("plot", described, inputs, Cost(1 + 0.6 * len(figures), cost.memory, 1e6))
@@ -159,22 +172,20 @@ class _Planner:
         size = require_room(
             first,
             recipe.training_parameters(experiment, self.seed),
-            len(experiment.noise_levels),
+            len(experiment.levels),
             Budget(**recipe.budget_parameters(experiment)),
             engine,
         )
+        groups, precisions = measured_groups(first, experiment.strategy), experiment.precision or ()
+        runs = 0 if experiment.pools_terms else experiment.runs_per_group
         return Point(
             {**source, "fingerprint": fingerprint(source, first, self.connection)},
             1 if source["kind"] == "file" else experiment.circuits.instances,
             len(first.observables),
-            self._groups(first),
+            len(groups),
+            sum(shots_forecast(first.weights, groups, precision, runs) for precision in precisions),
             circuit_costs(first, experiment, size),
         )
-
-    def _groups(self, problem: Problem) -> int:
-        if self.experiment.training.strategy == "nearest":
-            return len(commuting_groups(problem.paulis))
-        return len(problem.terms)
 
     def _shards(
         self, points: list[Point], made: dict[str, list[tuple[int, int]]]
@@ -218,7 +229,7 @@ class _Planner:
             add("measured", "draw_shots", budget, *case, "noisy")
         else:
             add("measured", "execute_noisy", {**self._device(), "budget": budget}, *case)
-        add("fits", "fit_regression", tuned, "training", "plan", "measured", "exact")
+        add("fits", "fit_regression", tuned, *case, "measured")
         add("estimates", "apply_correction", tuned, *case, "measured", "fits")
         add("reference", "simulate_target", {}, "circuits")
         return made

@@ -12,9 +12,8 @@ import numpy as np
 from vncdr.circuits.cone import Cone
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import QUARTER_TURN, is_non_clifford, nearest_quarter_turns
-from vncdr.engines.near_clifford.kernels import COMMUTES, SINE, advance_walkers, reduced_strings
-from vncdr.engines.near_clifford.simulator import compact
-from vncdr.training.substitution import KEPT
+from vncdr.engines.near_clifford.kernels import COMMUTES, SINE, advance_walkers
+from vncdr.engines.near_clifford.simulator import branchings
 
 _AXES_PER_DRAW = 16
 _WALKERS = 2000
@@ -28,13 +27,21 @@ def follow_some_paths(
     turns: np.ndarray, cone: Cone, term: Pauli, angles: np.ndarray, rng: np.random.Generator
 ) -> None:
     """Replace the first rows of a training set with path circuits."""
-    mostly_t = is_non_clifford(2 * angles).sum() < is_non_clifford(angles).sum() / 2
     filled = 0
-    for reach, share in (_SHARES_WITH_T_GATES if mostly_t else _SHARES).items():
+    for reach, share in (_SHARES_WITH_T_GATES if is_mostly_t(angles) else _SHARES).items():
         count = int(share * len(turns))
         if count and (paths := path_circuits(cone, term, angles, count, reach, rng)) is not None:
             turns[filled : filled + count] = paths
             filled += count
+
+
+def is_mostly_t(angles: np.ndarray) -> bool:
+    return bool(is_non_clifford(2 * angles).sum() < is_non_clifford(angles).sum() / 2)
+
+
+def turns_following(angles: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    """The nearest quarter turns that take the sine branch where `odd`, and else the cosine."""
+    return (2 * np.rint((angles / QUARTER_TURN - odd) / 2) + odd) % 4
 
 
 def _resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -57,11 +64,9 @@ def path_circuits(
     amplitude; 0 gives every branching the same total weight, which favours short paths.
     """
     rounded = nearest_quarter_turns(angles)
-    qubits, letters = compact(cone, term)
-    target = np.where(is_non_clifford(angles), KEPT, rounded).astype(np.int8)
-    xs, zs, _, pivots, slots = reduced_strings(cone.template.gates, qubits, target, letters)
-    if pivots[0] >= 0:
+    if (found := branchings(cone, term, angles)) is None:
         return None
+    xs, zs, pivots, slots = found
     turned = np.append(0, angles[slots[1:]])  # string 0 is the term, which has no angle
     sines, cosines = np.abs(np.sin(turned)), np.abs(np.cos(turned))
     axes = (xs, zs, pivots, sines / (sines + cosines), (sines + cosines) ** reach)
@@ -82,7 +87,6 @@ def path_circuits(
     for start, stop, parents in reversed(history):
         lineage = parents[lineage]
         choice, where = choices[start:stop, lineage].T, slots[start:stop]
-        odd = choice == SINE
-        following = (2 * np.rint((angles[where] / QUARTER_TURN - odd) / 2) + odd) % 4
+        following = turns_following(angles[where], choice == SINE)
         turns[:, where] = np.where(choice == COMMUTES, rounded[where], following)
     return turns

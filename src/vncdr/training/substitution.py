@@ -16,7 +16,7 @@ def gates_to_keep(available: int, wanted: int) -> int:
     return wanted if available > wanted else available // 2
 
 
-def _keep_largest(turns: np.ndarray, keys: np.ndarray, free: np.ndarray, wanted: int) -> None:
+def keep_largest(turns: np.ndarray, keys: np.ndarray, free: np.ndarray, wanted: int) -> None:
     if keep := gates_to_keep(len(free), wanted):
         kept = free[np.argpartition(keys, -keep, axis=1)[:, -keep:]]
         np.put_along_axis(turns, kept, KEPT, axis=1)
@@ -26,7 +26,7 @@ def nearest(angles: np.ndarray, circuits: int, keep: int, rng: np.random.Generat
     """Round uniformly chosen gates to their nearest Clifford until `keep` are left."""
     free = np.flatnonzero(is_non_clifford(angles))
     turns = np.tile(nearest_quarter_turns(angles), (circuits, 1))
-    _keep_largest(turns, rng.random((circuits, len(free))), free, keep)
+    keep_largest(turns, rng.random((circuits, len(free))), free, keep)
     return turns
 
 
@@ -44,7 +44,7 @@ def gaussian(
     turns = np.tile(nearest_quarter_turns(angles), (circuits, 1))
     turns[:, free] = sum((draws > thresholds[:, n]).view(np.int8) for n in range(3))
     # Drawing without replacement is a race of exponential clocks; the slowest gates are kept.
-    _keep_largest(turns, np.log(rng.standard_exponential(draws.shape)) - log_totals, free, keep)
+    keep_largest(turns, np.log(rng.standard_exponential(draws.shape)) - log_totals, free, keep)
     return turns
 
 

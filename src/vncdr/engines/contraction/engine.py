@@ -33,7 +33,7 @@ class ContractionEngine:
         template: Template,
         angles: np.ndarray,
         terms: Sequence[Pauli],
-        levels: Sequence[int],
+        levels: Sequence[float],
         twirl: bool,
     ) -> Simulation:
         self.check(template, terms)
@@ -45,7 +45,7 @@ class ContractionEngine:
         return Simulation(np.concatenate(parts, axis=2) * readout)
 
     def _values(
-        self, program: Program, angles: np.ndarray, levels: tuple[int, ...], twirl: bool
+        self, program: Program, angles: np.ndarray, levels: tuple[float, ...], twirl: bool
     ) -> np.ndarray:
         # Imported late: planning a sweep checks sizes, and need not wait for Numba.
         from vncdr.engines.contraction.kernels import replay
@@ -80,7 +80,7 @@ class ContractionEngine:
 
 @lru_cache(maxsize=4096)
 def _noise_tables(
-    program: Program, noise: GateNoise, levels: tuple[int, ...], twirl: bool
+    program: Program, noise: GateNoise, levels: tuple[float, ...], twirl: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The one-qubit matrices, and each two-qubit channel at each level as sparse rows."""
     singles = np.array([noise.gate(*gate) for gate in program.tables.single_gates], dtype=float)

@@ -9,31 +9,17 @@ String 0 is the term and strings 1, 2, … are the axes, latest first. A string 
 i^|x&z| · X^x · Z^z. These kernels share a file because Numba's cache watches one file only.
 """
 
-from typing import Any
-
 import numpy as np
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import njit
 
 from vncdr.circuits.template import CX, CZ, ECR, RZ, SX, X
+from vncdr.engines.near_clifford.bits import ONE, bit, inlined, ones
 
 Array = np.ndarray
 COMMUTES, COSINE, SINE = range(3)
-_ONE = np.uint64(1)
-_part = njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-@intrinsic
-def _count(_: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, signature, a: builder.ctpop(a[0])
-
-
-@_part
-def _bit(index: int) -> np.uint64:
-    return _ONE << np.uint64(index & 63)
-
-
-@_part
+@inlined
 def _cx(x: Array, z: Array, word: int, control: int, target: int) -> np.uint64:
     flips = x[word, control] & z[word, target] & ~(x[word, target] ^ z[word, control])
     x[word, target] ^= x[word, control]
@@ -57,7 +43,7 @@ def _pull_back(
                     string += 1
                     slots[string] = slot
                     if string >> 6 == word:
-                        z[word, a] |= _bit(string)
+                        z[word, a] |= bit(string)
                 else:  # without branches, as the turns are random
                     odd = x[word, a] & np.uint64(-(turn & 1))
                     sign ^= (odd & ~z[word, a]) ^ (x[word, a] & np.uint64(-(turn >> 1)))
@@ -102,7 +88,7 @@ def reduced_strings(
     for string in range(strings - 1, -1, -1):
         pivots[string], chosen = -1, -1
         for qubit in range(width):
-            if numbers[qubit] == 0 and x[string >> 6, qubit] & _bit(string):
+            if numbers[qubit] == 0 and x[string >> 6, qubit] & bit(string):
                 if chosen < 0:
                     pivots[string], chosen, rank = rank, qubit, rank + 1
                     numbers[qubit] = rank
@@ -117,16 +103,16 @@ def reduced_strings(
         if number >= 0:
             for string in range(strings):
                 here = np.uint64(string & 63)
-                xs[string, number >> 6] |= (x[string >> 6, qubit] >> here & _ONE) * _bit(number)
-                zs[string, number >> 6] |= (z[string >> 6, qubit] >> here & _ONE) * _bit(number)
+                xs[string, number >> 6] |= (x[string >> 6, qubit] >> here & ONE) * bit(number)
+                zs[string, number >> 6] |= (z[string >> 6, qubit] >> here & ONE) * bit(number)
     return xs, zs, signs, pivots, slots
 
 
-@_part
+@inlined
 def _product_sign(axis_x: np.uint64, axis_z: np.uint64, x: np.uint64, z: np.uint64) -> float:
     """The sign in i · axis · string = ± their product's string."""
-    phase = 1 + _count(axis_x & axis_z) + _count(x & z) + 2 * _count(axis_z & x)
-    return 1.0 - ((phase - _count((x ^ axis_x) & (z ^ axis_z))) & 2)
+    phase = 1 + ones(axis_x & axis_z) + ones(x & z) + 2 * ones(axis_z & x)
+    return 1.0 - ((phase - ones((x ^ axis_x) & (z ^ axis_z))) & 2)
 
 
 @njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -141,18 +127,18 @@ def _sum_paths(
         return 0.0
     if xs.shape[1] > 1:
         return np.nan
-    x[0], z[0], weight[0] = xs[0, 0], zs[0, 0], -1.0 if signs[0] & _ONE else 1.0
+    x[0], z[0], weight[0] = xs[0, 0], zs[0, 0], -1.0 if signs[0] & ONE else 1.0
     count, live = 1, ~np.uint64(0)
     for string in range(1, len(pivots)):
         axis_x, axis_z = xs[string, 0], zs[string, 0] & live
         cos, sin = trig[slots[string], 0], trig[slots[string], 1]
-        if signs[string >> 6] & _bit(string):
+        if signs[string >> 6] & bit(string):
             sin = -sin
         if pivots[string] >= 0:
-            pivot, kept = _bit(pivots[string]), 0
-            live = pivot - _ONE
+            pivot, kept = bit(pivots[string]), 0
+            live = pivot - ONE
             for i in range(count):
-                crosses = _count((x[i] & axis_z) ^ (z[i] & axis_x)) & 1
+                crosses = ones((x[i] & axis_z) ^ (z[i] & axis_x)) & 1
                 if not x[i] & pivot:
                     weight[kept] = weight[i] * (cos if crosses else 1.0)
                     x[kept], z[kept] = x[i], z[i] & live
@@ -168,7 +154,7 @@ def _sum_paths(
         # Crossing strings move to the far end, then come back in pairs that merge in a hash table.
         kept, moved = 0, len(x)
         for i in range(count):
-            if _count((x[i] & axis_z) ^ (z[i] & axis_x)) & 1:
+            if ones((x[i] & axis_z) ^ (z[i] & axis_x)) & 1:
                 moved -= 1
                 x[moved], z[moved], weight[moved] = x[i], z[i], weight[i]
             else:
@@ -243,11 +229,11 @@ def advance_walkers(
             overlap = np.uint64(0)
             for word in range(xs.shape[1]):
                 overlap ^= (x[i, word] & zs[string, word]) ^ (z[i, word] & xs[string, word])
-            crosses = _count(overlap) & 1
+            crosses = ones(overlap) & 1
             sine = crosses & (random[string - start, i] < chance)
             weights[i] *= bonuses[string] if crosses else 1.0
             if pivot >= 0:
-                sine = np.int64(x[i, pivot >> 6] & _bit(pivot) != 0)
+                sine = np.int64(x[i, pivot >> 6] & bit(pivot) != 0)
                 weights[i] *= crosses * chance if sine else 1 - crosses * chance
             for word in range(xs.shape[1]):
                 x[i, word] ^= xs[string, word] & np.uint64(-sine)

@@ -1,12 +1,24 @@
 """The exact stage's simulator."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from vncdr.circuits.cone import Cone
 from vncdr.circuits.pauli import LETTERS, Pauli, to_label
-from vncdr.engines.near_clifford.kernels import sum_paths
+from vncdr.circuits.template import is_non_clifford, nearest_quarter_turns
+from vncdr.engines.near_clifford.kernels import reduced_strings, sum_paths
 from vncdr.errors import InputError
 from vncdr.limits import MAX_PAULI_STRINGS
+
+
+class Branchings(NamedTuple):
+    """The term, then the axis of each non-Clifford gate, as `reduced_strings` gives them."""
+
+    xs: np.ndarray
+    zs: np.ndarray
+    pivots: np.ndarray
+    slots: np.ndarray
 
 
 def compact(cone: Cone, term: Pauli) -> tuple[np.ndarray, np.ndarray]:
@@ -15,6 +27,14 @@ def compact(cone: Cone, term: Pauli) -> tuple[np.ndarray, np.ndarray]:
     for qubit, letter in term:
         letters[cone.qubits.index(qubit)] = LETTERS.index(letter)
     return np.searchsorted(cone.qubits, cone.template.qubits), letters
+
+
+def branchings(cone: Cone, term: Pauli, angles: np.ndarray) -> Branchings | None:
+    """Where the term's Pauli paths may branch. None if, at any angles, none can reach |0…0⟩."""
+    qubits, letters = compact(cone, term)
+    turns = np.where(is_non_clifford(angles), -1, nearest_quarter_turns(angles)).astype(np.int8)
+    xs, zs, _, pivots, slots = reduced_strings(cone.template.gates, qubits, turns, letters)
+    return None if pivots[0] >= 0 else Branchings(xs, zs, pivots, slots)
 
 
 def exact_values(cone: Cone, term: Pauli, angles: np.ndarray, turns: np.ndarray) -> np.ndarray:

@@ -1,0 +1,33 @@
+"""Two Clifford circuits with no two-qubit gate, which show the noise that levels do not scale.
+
+The *blank* one only measures. The *pulsed* one first sends each qubit round a loop of pulses.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vncdr.circuits.pauli import Pauli
+from vncdr.circuits.template import RZ, SX, Gate, Template, X
+
+PULSES_PER_LOOP = 4
+
+
+def in_z(term: Pauli) -> Pauli:
+    return tuple((qubit, "Z") for qubit, _ in term)
+
+
+def calibration_circuit(
+    target: Template, qubits: Sequence[int], pulses: int
+) -> tuple[Template, np.ndarray]:
+    """A loop passes both poles, so that relaxation counts fairly, and echoes pulse errors.
+
+    It has as many `rz` to a pulse as the target has, in case they are noisy too.
+    """
+    counts = np.bincount(target.gates, minlength=X + 1)
+    ratio = min(counts[RZ] / max(counts[SX] + counts[X], 1), 4)
+    idle = max(round(PULSES_PER_LOOP * ratio) - 2, 0)
+    loop = (["sx", "sx", "rz"] * 2 + ["rz"] * idle) * (pulses // PULSES_PER_LOOP)
+    gates: list[Gate] = [(name, (qubit,)) for name in loop for qubit in qubits]
+    angles = np.tile([np.pi] * 2 + [0.0] * idle, pulses // PULSES_PER_LOOP)
+    return Template.from_gates(target.num_qubits, gates), np.repeat(angles, len(qubits))

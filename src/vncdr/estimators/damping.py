@@ -1,0 +1,252 @@
+"""How noise damps each training path, learnt from all the terms' circuits together.
+
+Under twirling, a Clifford circuit's value at level c is its exact ±1 times exp(−loss), with
+
+    loss = unscaled + c · rate · (two-qubit gates on the path).
+
+The rate has a part common to the job, one for each term and one for each path; the unscaled loss
+starts from the calibration and has the first two. Each run may also stray from the line. The data
+sets the size of every part, so a path with many shots keeps its own measured values, and one
+with few or none borrows from the rest.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vncdr.estimators.data import shot_variance
+from vncdr.estimators.path_data import PathData
+from vncdr.noise.folding import folding
+
+# What is assumed until the data says otherwise, each as a share of the loss that it bears on.
+_PATH_SCATTER = 0.12  # of the rate, from path to path
+_TERM_SCATTER = 0.15  # of the rate, from term to term
+_PULSE_DOUBT = 0.15  # of the pulses' loss, since the calibration's pulses are not the circuit's
+_HIDDEN_LOSS = 0.004  # of the gates' loss, for unscaled noise that the calibration cannot see
+_PULSE_SCATTER = 0.15  # of the pulses' loss, from path to path
+_FOLD_SCATTER = 0.2  # of what folding by chance takes off the loss, from path to path
+_LEAST_MISFIT = 1e-4
+_FADED = 0.05  # below this value, straying no longer shrinks with the signal
+_SCALES = np.exp(np.arange(-3, 5) * 0.7)  # the multiples of these that are tried
+_SCALE_PRIOR = -2 * np.log1p(np.log(_SCALES) ** 2 / 2)  # Student's t, with heavy tails
+_RATES = np.append(0, np.geomspace(1e-6, 2, 60))
+_UNLIMITED, _MOST_LOSS, _STEPS, _CONVERGED = 1e16, 25, 8, 0.02
+
+
+@dataclass(frozen=True)
+class Damping:
+    """A target's noisy values are its exact value times `mean`, give or take the rest."""
+
+    rows: np.ndarray  # (T, m, L): each path's damping, with its shot noise taken out
+    mean: np.ndarray  # (T, L)
+    spread: np.ndarray  # (T, L, L): the covariance between paths
+    doubt: np.ndarray  # (T, L, L): the covariance of `mean`
+    slopes: np.ndarray  # (T, L): the loss to two-qubit gates
+    covariance: np.ndarray  # (T, 2, 2): of the term's rate, and of its unscaled loss
+    sensitivity: np.ndarray  # (T, L, 2): of `mean` to those two, were no path known by itself
+    hidden: np.ndarray  # (T,): the variance of the unscaled loss that readout shots cannot lower
+
+
+class _Effects(NamedTuple):
+    loss: np.ndarray  # (T, m, L), on the lines
+    rate: float
+    covariance: np.ndarray  # (T, 2, 2)
+    path_variance: np.ndarray  # (T, m): of a path's rate, given its term's
+    path_response: np.ndarray  # (T, m, 2): how its estimate gives way to its term's two parts
+    hidden: np.ndarray  # (T,)
+
+
+def learn_damping(data: PathData) -> Damping:
+    noisy, shots = _merged(data)
+    known = data.unscaled.pulse_loss[:, None] * data.pulses - np.log(data.unscaled.readout)[:, None]
+    rate = _rough_rate(data, noisy, shots, known)
+    lengths = data.gates[..., None] * _effective_levels(data.levels, rate)
+    loss, misfit = np.minimum(known[..., None] + rate * lengths, _MOST_LOSS), _LEAST_MISFIT
+    for _ in range(_STEPS):
+        kept = np.exp(-loss)
+        # The losses that the runs show, to first order: a logarithm would fail on noisy values.
+        seen, noise = loss + 1 - noisy / kept, shot_variance(kept, shots) / kept**2
+        sizes = ((rate * lengths + known[..., None]) ** 2 + 1e-6) * (1 + (_FADED / kept) ** 2)
+        weights = 1 / (noise + misfit**2 * sizes)
+        effects = _effects(data, seen - known[..., None], weights, lengths, rate)
+        earlier, loss = loss, np.clip(known[..., None] + effects.loss, 0, _MOST_LOSS)
+        rate, earlier_misfit = effects.rate, misfit
+        misfit = _misfit(seen - loss, noise, sizes, misfit)
+        moved = np.abs(loss - earlier) * kept
+        if moved.max() < _CONVERGED * min(rate * lengths.mean(), 1) and misfit < 2 * earlier_misfit:
+            break
+    stray, kept = (misfit * kept) ** 2 * sizes, np.exp(-loss)
+    own = stray / (stray + shot_variance(kept, shots))
+    return _summary(data, effects, kept + own * (noisy - kept), lengths, own, stray)
+
+
+def _merged(data: PathData) -> tuple[np.ndarray, np.ndarray]:
+    """Runs of one path are added up in its first circuit."""
+    shots = np.minimum(data.shots, _UNLIMITED)
+    totals, sums = _by_path(data, shots), _by_path(data, shots * data.noisy)
+    return sums / np.maximum(totals, 1), totals
+
+
+def _by_path(data: PathData, values: np.ndarray) -> np.ndarray:
+    terms, circuits, width = values.shape
+    cells = (np.arange(terms)[:, None] * circuits + data.first)[..., None] * width + np.arange(
+        width
+    )
+    return np.bincount(cells.ravel(), values.ravel(), values.size).reshape(values.shape)
+
+
+def _rough_rate(data: PathData, noisy: np.ndarray, shots: np.ndarray, known: np.ndarray) -> float:
+    terms, rows, columns = (index[:: 1 + len(index) // 2000] for index in np.nonzero(shots))
+    lengths = data.gates[terms, rows] * data.levels[columns]
+    model = np.exp(-known[terms, rows] - _RATES[:, None] * lengths)
+    errors = (model - noisy[terms, rows, columns]) ** 2 @ shots[terms, rows, columns]
+    return float(_RATES[errors.argmin()])
+
+
+def _effective_levels(levels: np.ndarray, rate: float) -> np.ndarray:
+    """Folding by chance damps a little less than its mean number of copies would."""
+    copies, chances = np.array([folding(level) for level in levels]).T
+    rate = max(rate, 1e-9)
+    return copies - np.log1p(chances * np.expm1(-2 * rate)) / rate
+
+
+def _misfit(residuals: np.ndarray, noise: np.ndarray, sizes: np.ndarray, guess: float) -> float:
+    """How far runs stray from their lines, where that is clearly beyond shot noise."""
+    measured = np.isfinite(noise)
+    squares, noise, sizes = residuals[measured] ** 2, noise[measured], sizes[measured]
+    weights = sizes / (noise + guess**2 * sizes) ** 2
+    excess = weights @ (squares - noise) - 3 * np.sqrt(2 * np.sum((weights * noise) ** 2))
+    return max(np.sqrt(max(excess, 0) / (weights @ sizes)), _LEAST_MISFIT)
+
+
+def _effects(
+    data: PathData, seen: np.ndarray, weights: np.ndarray, lengths: np.ndarray, rate: float
+) -> _Effects:
+    """One linear mixed model: paths are integrated out, then terms, then the job.
+
+    Leading axes try the `_SCALES` of each variance in turn, and the evidence weighs them.
+    """
+    design = np.stack([lengths, np.ones_like(lengths)], axis=-1)
+    weighted = (design * weights[..., None]).swapaxes(-1, -2)
+    gram = weighted @ design
+    moments = (weighted @ (seen - rate * lengths)[..., None])[..., 0]
+    length, pulses = (np.sum(data.shares * n, axis=1) for n in (data.gates, data.pulses))
+    unit = rate**2 + 1 / max(gram[..., 0, 0].sum(), 1)
+    unscaled, temper = data.unscaled, data.independence
+    doubt = (_PULSE_DOUBT * unscaled.pulse_loss * pulses) ** 2 + unit * (_HIDDEN_LOSS * length) ** 2
+    between_qubits, readout = unscaled.pulse_spread * pulses**2 / 4, unscaled.readout_variance()
+
+    def solve(scales: list[np.ndarray]) -> tuple[np.ndarray, ...]:
+        path, term, hidden = scales
+        prior = (path[:, None, None] * _PATH_SCATTER) ** 2 * unit
+        gain = prior / (1 + prior * gram[..., 0, 0])
+        response = gain[..., None] * gram[..., 0]
+        term_gram = gram.sum(axis=1) - response.swapaxes(-1, -2) @ gram[..., 0]
+        term_moments = moments.sum(axis=1) - np.sum(response * moments[..., :1], axis=2)
+        evidence = np.sum(gain * moments[..., 0] ** 2 + np.log(gain / prior), axis=2)
+        unseen = hidden[:, None] ** 2 * doubt
+        variances = np.broadcast_arrays(
+            (term[:, None] * _TERM_SCATTER) ** 2 * unit, unseen + between_qubits + readout
+        )
+        covariance, shift, more = _update(np.stack(variances, -1), term_gram, term_moments)
+        # The job's parts: a change of the rate, and a common error in the unscaled losses.
+        common = np.sqrt(unseen + unscaled.pulse_variance * pulses**2)
+        loading = np.stack([np.ones_like(common), common], axis=-1)
+        passing = (np.eye(2) - covariance @ term_gram) * loading[..., None, :]
+        carried = temper[:, None, None] * passing.swapaxes(-1, -2)
+        job_gram = np.sum(carried @ term_gram * loading[..., None, :], axis=1)
+        job_moments = np.sum(carried @ term_moments[..., None], axis=1)[..., 0]
+        job_covariance, job, most = _update(np.array([100 * unit, 1]), job_gram, job_moments)
+        shift = shift + (passing @ job[:, None, :, None])[..., 0]
+        covariance = covariance + passing @ job_covariance[:, None] @ passing.swapaxes(-1, -2)
+        total = (evidence + more) @ temper + most
+        return (
+            total / 2,
+            job,
+            shift,
+            covariance,
+            gain,
+            response,
+            unseen + between_qubits + common**2,
+        )
+
+    scales = [np.ones(1)] * 3
+    for index in range(3):
+        evidence = solve([*scales[:index], _SCALES, *scales[index + 1 :]])[0] + _SCALE_PRIOR
+        chances = np.exp(evidence - evidence.max())
+        scales[index] = np.exp([chances @ np.log(_SCALES) / chances.sum()])
+    _, job, shift, covariance, gain, response, hidden = (part[0] for part in solve(scales))
+    own = gain * moments[..., 0] - np.sum(response * shift[:, None], axis=2)
+    rates = np.maximum(rate + shift[:, :1] + own, 0)
+    loss = shift[:, 1, None, None] + _of_path(data, rates)[..., None] * lengths
+    return _Effects(loss, max(rate + job[0], rate / 4), covariance, gain, response, hidden)
+
+
+def _update(
+    variances: np.ndarray, gram: np.ndarray, moments: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For two effects with these prior variances: covariance, mean and twice the log evidence."""
+    roots = np.sqrt(variances)
+    outer = roots[..., :, None] * roots[..., None, :]
+    scaled = outer * gram + np.eye(2)
+    (a, b), (_, d) = np.moveaxis(scaled, (-2, -1), (0, 1))
+    determinant = np.maximum(a * d - b * b, 1)
+    inverse = np.stack([d, -b, -b, a], axis=-1).reshape(scaled.shape) / determinant[..., None, None]
+    covariance = outer * inverse
+    mean = (covariance @ moments[..., None])[..., 0]
+    return covariance, mean, np.sum(mean * moments, axis=-1) - np.log(determinant)
+
+
+def _of_path(data: PathData, values: np.ndarray) -> np.ndarray:
+    return values[np.arange(len(values))[:, None], data.first]
+
+
+def _summary(
+    data: PathData,
+    effects: _Effects,
+    rows: np.ndarray,
+    lengths: np.ndarray,
+    own: np.ndarray,
+    stray: np.ndarray,
+) -> Damping:
+    """`own` is how far each value rests on its own runs, and `stray` its variance off the line."""
+    shares = _by_path(data, data.shares[..., None])[..., 0]
+    mean = np.einsum("ti,til->tl", shares, rows)
+    lent = rows * (1 - own)
+    design = np.stack([lengths, np.ones_like(lengths)], axis=-1)
+    passed = design - lengths[..., None] * effects.path_response[:, :, None]
+    response = np.einsum("til,tilk->tlk", shares[..., None] * lent, passed)
+    unknown = lent * lengths * np.sqrt(effects.path_variance)[..., None]
+
+    def unresolved(weights: np.ndarray) -> np.ndarray:
+        off_line = np.einsum("ti,til->tl", weights, (1 - own) * stray)
+        return _moments(weights, unknown) + diagonal(off_line)
+
+    # Paths also differ in ways that no affordable number of shots would show.
+    pulses = _PULSE_SCATTER * data.unscaled.pulse_loss[:, None] * data.pulses
+    folds = _FOLD_SCATTER * effects.rate * (data.gates[..., None] * data.levels - lengths)
+    spread = (
+        _moments(shares, rows - mean[:, None])
+        + unresolved(shares * (1 - shares) ** 2)
+        + _moments(shares, rows * pulses[..., None])
+        + diagonal(np.einsum("ti,til->tl", shares, (rows * folds) ** 2))
+    )
+    return Damping(
+        _of_path(data, rows),
+        mean,
+        spread,
+        response @ effects.covariance @ response.swapaxes(1, 2) + unresolved(shares**2),
+        effects.rate * np.einsum("ti,til->tl", shares, lengths),
+        effects.covariance,
+        np.einsum("til,tilk->tlk", shares[..., None] * rows, design),
+        effects.hidden,
+    )
+
+
+def diagonal(variances: np.ndarray) -> np.ndarray:
+    return variances[..., None] * np.eye(variances.shape[-1])
+
+
+def _moments(weights: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return (weights[..., None] * vectors).swapaxes(1, 2) @ vectors

@@ -1,0 +1,67 @@
+"""What the fit of shared training sets is given: every term of a job at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vncdr.estimators.data import shot_variance
+
+UNMEASURED = 1e12  # the variance of a value without shots
+
+
+@dataclass(frozen=True)
+class Unscaled:
+    """The noise that levels do not scale, as the calibration circuits show it, for each term."""
+
+    readout: np.ndarray  # (T,): the factor by which measuring shrinks the term
+    shots: float  # behind `readout`
+    pulse_loss: np.ndarray  # (T,): the logarithmic loss at each pulse
+    pulse_variance: float  # of the losses' mean, from shot noise
+    pulse_spread: float  # their variance from qubit to qubit
+
+    def readout_variance(self, more_shots: float = 0) -> np.ndarray:
+        """Of the logarithm of `readout`."""
+        return shot_variance(self.readout, np.array(self.shots + more_shots)) / self.readout**2
+
+
+@dataclass(frozen=True)
+class PathData:
+    levels: np.ndarray  # (L,)
+    noisy: np.ndarray  # (T, m, L): times the exact value, ±1; 0 without shots
+    shots: np.ndarray  # (T, m, L); 0 where the term has no path
+    gates: np.ndarray  # (T, m), as in `PathLengths`
+    pulses: np.ndarray  # (T, m)
+    first: np.ndarray  # (T, m)
+    shares: np.ndarray  # (T, m), adding up to 1 over the circuits
+    with_path: np.ndarray  # (T,): the share of the circuits in which the term has one
+    group: np.ndarray  # (T,)
+    unscaled: Unscaled
+    target: np.ndarray  # (T, L); 0 without shots
+    target_shots: np.ndarray  # (T, L)
+    target_scatter: np.ndarray  # (T, L): variance beyond shot noise
+
+    @cached_property
+    def target_variance(self) -> np.ndarray:
+        variance = shot_variance(self.target, self.target_shots) + self.target_scatter
+        return np.minimum(variance, UNMEASURED)
+
+    @cached_property
+    def independence(self) -> np.ndarray:
+        """How much of an independent witness each term is: one error flips many of a group."""
+        return np.bincount(self.group)[self.group] ** -0.5
+
+
+def unscaled_noise(
+    readout: np.ndarray, values: np.ndarray, shots: np.ndarray, pulses: int, qubits: list[list[int]]
+) -> Unscaled:
+    """From a `Calibration`'s fields. `qubits` are the columns of `values` that each term reads."""
+    floor = min(0.5, max(shots.min(), 1) ** -0.5 + 1e-6)  # anything smaller is not resolved
+    values = np.maximum(values, floor)
+    losses = np.log(values[0] / values[1]) / pulses
+    noise = (shot_variance(values, shots[:, None]) / values**2).sum(axis=0).mean() / pulses**2
+    spread = max(losses.var() - noise, 0)
+    mean = max(losses.mean(), 0)
+    losses = np.maximum(mean + (losses - mean) * spread / max(spread + noise, 1e-300), 0)
+    own = np.array([losses[columns].mean() for columns in qubits])
+    return Unscaled(np.maximum(readout, floor), shots[0], own, noise / len(losses), spread)

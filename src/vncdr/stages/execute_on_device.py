@@ -1,0 +1,132 @@
+"""Stage 4 on a device: noisy values from its counts."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from vncdr.circuits.calibration import calibration_circuit, in_z
+from vncdr.circuits.template import QUARTER_TURN, nearest_quarter_turns
+from vncdr.devices.interface import Device, Outcome, Run
+from vncdr.identity import digest
+from vncdr.noise.folding import plain_level
+from vncdr.stages.records import Calibration, Case, Measured
+from vncdr.stages.spend_shots import Budget, first_round, spend_shots
+from vncdr.stages.spending.rounds import Reading, Request
+from vncdr.training.substitution import to_angles
+
+_LARGEST_SHARE = 512  # bounds the circuits that one run becomes
+
+Runs = Iterator[tuple[Run, Callable[[Outcome], None]]]  # each with where its outcome goes
+
+
+def execute_on_device(
+    cases: Sequence[Case], budget: Budget, device: Device, *, seed: int, randomizations: int
+) -> list[Measured]:
+    """All the cases go to the device together, in one round or two."""
+
+    def read(requests: Sequence[Request], later: int) -> list[Reading]:
+        readings = [Reading.blank(request) for request in requests]
+        pairs = [
+            pair
+            for request, reading in zip(requests, readings, strict=True)
+            for pair in _runs(request, reading, seed, randomizations)
+        ]
+        outcomes = device.measure([run for run, _ in pairs], later)
+        for (_, note), outcome in zip(pairs, outcomes, strict=True):
+            note(outcome)
+        return readings
+
+    return [Measured(each, 0.0) for each in spend_shots(cases, budget, read, device, seed)]
+
+
+def first_runs(case: Case, budget: Budget, seed: int, randomizations: int) -> list[Run]:
+    return [
+        run
+        for request in first_round(case, budget)
+        for run, _ in _runs(request, Reading.blank(request), seed, randomizations)
+    ]
+
+
+def _runs(request: Request, reading: Reading, seed: int, randomizations: int) -> Runs:
+    problem, training, plan = request.case.problem, request.case.training, request.case.plan
+    rounded = nearest_quarter_turns(problem.angles) * QUARTER_TURN
+
+    def variants(shots: int) -> int:
+        """Twirls follow shots: a circuit with more of the budget must also be averaged better."""
+        share = min(shots / request.typical_shots, _LARGEST_SHARE)
+        return max(2, 2 * round(share * randomizations / 2))
+
+    def note(terms: np.ndarray, row: int, column: int, outcome: Outcome) -> None:
+        reading.values[terms, row, column] = outcome.means
+        if row == 0:
+            reading.scatter[terms, column] = outcome.scatter
+        if reading.sketch is not None and outcome.sketch is not None:
+            reading.sketch[terms, column] = outcome.sketch
+
+    def note_baseline(terms: np.ndarray, outcome: Outcome) -> None:
+        reading.baseline[terms] = outcome.means
+
+    for group, terms in enumerate(plan.terms_of_group):
+        paulis = tuple(problem.paulis[index] for index in terms)
+        slots, turns = training.of_set(plan.set_of_group[group])
+        # Terms are left out, so that a term which joins a group keeps its measured counts.
+        name = partial(digest, seed, problem.identity, request.purpose, plan.bases[group])
+        run = partial(Run, problem.template, terms=paulis)
+        if shots := int(request.baseline_shots[group]):
+            # Cut into the same lots as the rest, it can share their jobs.
+            parts = variants(shots) if request.calibration_shots.any() else 0
+            plain = run(
+                problem.angles,
+                level=1,
+                shots=shots,
+                randomizations=parts,
+                stream=name("baseline"),
+                twirl=False,
+            )
+            yield plain, partial(note_baseline, terms)
+        for row, cells in enumerate(request.shots[group].astype(int).tolist()):
+            angles = problem.angles
+            if row and any(cells):
+                angles = rounded.copy()
+                angles[slots] = to_angles(problem.angles[slots], turns[row - 1])
+            for column, level in enumerate(map(plain_level, plan.levels.tolist())):
+                if shots := cells[column]:
+                    varies = plan.twirl or level % 2 != 1
+                    sketched = row == 0 and len(terms) > 1 and reading.sketch is not None
+                    yield (
+                        run(
+                            angles,
+                            level=level,
+                            shots=shots,
+                            randomizations=varies * variants(shots),
+                            stream=name(row, level),
+                            twirl=plan.twirl,
+                            sketched=sketched,
+                        ),
+                        partial(note, terms, row, column),
+                    )
+    if reading.calibration is not None:
+        name = partial(digest, seed, problem.identity, request.purpose)
+        yield from _calibration_runs(request.case, reading.calibration, name, variants)
+
+
+def _calibration_runs(
+    case: Case, calibration: Calibration, name: Callable[..., str], variants: Callable[[int], int]
+) -> Runs:
+    problem = case.problem
+    singles = tuple(((qubit, "Z"),) for qubit in problem.measured)
+
+    def note(row: int, outcome: Outcome) -> None:
+        calibration.values[row] = outcome.means[: len(singles)]
+        if row == 0:
+            calibration.readout[:] = outcome.means[len(singles) :]
+
+    for row, shots in enumerate(calibration.shots.astype(int).tolist()):
+        if shots:
+            circuit = calibration_circuit(
+                problem.template, problem.measured, row * case.plan.pulses
+            )
+            terms = singles if row else (*singles, *map(in_z, problem.paulis))
+            run = Run(*circuit, terms, 1, shots, variants(shots), name("calibration", row), False)
+            yield run, partial(note, row)

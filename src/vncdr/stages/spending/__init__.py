@@ -1,0 +1,1 @@
+"""How shots are spread over groups, circuits and levels, round by round."""
