@@ -14,7 +14,7 @@ from qiskit.synthesis import adder_ripple_c04
 from vncdr.circuits.architecture import Architecture
 from vncdr.config import recipe
 from vncdr.config.schema import Options
-from vncdr.inputs.circuits import read_circuit
+from vncdr.inputs.circuits.files import read_circuit
 from vncdr.noise.builtin import builtin_noise
 from vncdr.report.tables import estimate_rows
 from vncdr.stages.connect import Connection

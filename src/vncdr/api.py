@@ -16,7 +16,7 @@ from vncdr.config.resuming import as_begun
 from vncdr.config.schema import Options
 from vncdr.config.values import lowered, whole_number
 from vncdr.errors import InputError
-from vncdr.inputs.observables import file_or_text
+from vncdr.inputs.observables.sources import file_or_text
 from vncdr.stages.connect import Connection
 from vncdr.stages.execute_on_device import execute_on_device
 from vncdr.stages.generate_circuits import user_problem

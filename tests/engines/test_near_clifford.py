@@ -11,7 +11,7 @@ from vncdr.circuits.pauli import support
 from vncdr.circuits.template import Template
 from vncdr.engines.near_clifford import simulator
 from vncdr.errors import InputError
-from vncdr.inputs.translate import to_qiskit
+from vncdr.inputs.compiling.translate import to_qiskit
 from vncdr.training.substitution import KEPT, gaussian, to_angles
 
 

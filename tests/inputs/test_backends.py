@@ -11,13 +11,13 @@ from qiskit_aer import noise as aer
 
 from vncdr.circuits.architecture import Architecture
 from vncdr.errors import InputError
-from vncdr.inputs.aer_noise import from_aer
 from vncdr.inputs.backends import (
     architecture_of,
     architecture_of_noise,
     calibration_of,
     load_object,
 )
+from vncdr.inputs.noise.aer_noise import from_aer
 
 GATES = get_standard_gate_name_mapping()
 DAMPING = aer.amplitude_damping_error(0.1)

@@ -10,8 +10,8 @@ from qiskit.quantum_info import Operator, Statevector
 
 from vncdr.circuits.architecture import Architecture
 from vncdr.errors import InputError
-from vncdr.inputs.circuits import read_circuit
-from vncdr.inputs.translate import place, to_qiskit
+from vncdr.inputs.circuits.files import read_circuit
+from vncdr.inputs.compiling.translate import place, to_qiskit
 
 QASM2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
 QASM3 = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\nbit[2] c;\n'

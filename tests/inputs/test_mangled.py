@@ -12,11 +12,11 @@ from qiskit import QuantumCircuit, qpy
 
 from vncdr.circuits.architecture import Architecture
 from vncdr.errors import InputError
-from vncdr.inputs.circuits import read_circuit
+from vncdr.inputs.circuits.files import read_circuit
+from vncdr.inputs.compiling.translate import place
 from vncdr.inputs.fit_table import read_fit_table
-from vncdr.inputs.noise_file import read_noise_file
-from vncdr.inputs.observables import read_observables
-from vncdr.inputs.translate import place
+from vncdr.inputs.noise.noise_file import read_noise_file
+from vncdr.inputs.observables.sources import read_observables
 from vncdr.noise import ptm
 
 

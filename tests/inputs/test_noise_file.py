@@ -7,7 +7,7 @@ from qiskit.quantum_info import PTM
 from qiskit_aer.noise import amplitude_damping_error
 
 from vncdr.errors import InputError
-from vncdr.inputs.noise_file import read_noise_file
+from vncdr.inputs.noise.noise_file import read_noise_file
 
 ONE = PTM(amplitude_damping_error(0.0123).to_quantumchannel())
 TWO = ONE.tensor(PTM(amplitude_damping_error(0.0456).to_quantumchannel()))

@@ -3,8 +3,8 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from vncdr.errors import InputError
-from vncdr.inputs import observables
-from vncdr.inputs.observables import read_observables
+from vncdr.inputs.observables import sources as observables
+from vncdr.inputs.observables.sources import read_observables
 
 TERMS = {((0, "Z"), (1, "Z")): 0.5, ((0, "Y"), (2, "X")): -1.25, (): 2.0}
 

@@ -49,7 +49,9 @@ def test_bad_paths(tmp_path):
 def test_light_readers_import_no_heavy_library():
     program = (
         "import sys\n"
-        "from vncdr.inputs import fit_table, noise_file, observables, text\n"
+        "from vncdr.inputs import fit_table, text\n"
+        "from vncdr.inputs.noise import noise_file\n"
+        "from vncdr.inputs.observables import sources\n"
         "assert not {'qiskit', 'pandas', 'scipy'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0

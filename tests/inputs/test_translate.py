@@ -14,8 +14,8 @@ from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_cli
 from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.template import is_non_clifford
 from vncdr.errors import InputError
+from vncdr.inputs.compiling.translate import place, to_qiskit
 from vncdr.inputs.problem import load_problem
-from vncdr.inputs.translate import place, to_qiskit
 
 ANY = Architecture()
 LINE = ((0, 1), (2, 1), (2, 3), (4, 3), (4, 5))
@@ -199,7 +199,7 @@ def test_observables_follow_a_layout_that_the_circuit_carries():
 def test_routing_is_the_same_in_another_process():
     program = (
         "from qiskit.circuit.library import quantum_volume\n"
-        "from vncdr.inputs.translate import Architecture, place\n"
+        "from vncdr.inputs.compiling.translate import Architecture, place\n"
         "ring = Architecture(num_qubits=9, couplings=tuple((q, (q + 1) % 9) for q in range(9)))\n"
         "digest = place(quantum_volume(6, seed=1), ring, 'circuit').template.digest\n"
     )

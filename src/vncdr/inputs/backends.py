@@ -18,8 +18,8 @@ from qiskit_aer.noise import NoiseModel
 from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.template import TWO_QUBIT_GATES
 from vncdr.errors import InputError, suggest
-from vncdr.inputs.aer_noise import from_aer, quantum_errors, require_noise_on_device_gates
-from vncdr.inputs.routing import checked_layout
+from vncdr.inputs.compiling.routing import checked_layout
+from vncdr.inputs.noise.aer_noise import from_aer, quantum_errors, require_noise_on_device_gates
 from vncdr.noise.model import GateNoise
 
 _Couplings = tuple[tuple[int, int], ...] | None

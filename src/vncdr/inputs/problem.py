@@ -9,9 +9,9 @@ from qiskit import QuantumCircuit
 from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.pauli import Observable
 from vncdr.errors import InputError
-from vncdr.inputs.circuits import read_circuit
-from vncdr.inputs.observables import read_all_observables
-from vncdr.inputs.translate import Placed, place
+from vncdr.inputs.circuits.files import read_circuit
+from vncdr.inputs.compiling.translate import Placed, place
+from vncdr.inputs.observables.sources import read_all_observables
 
 
 def load_problem(

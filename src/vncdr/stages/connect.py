@@ -49,7 +49,7 @@ class Connection:
             architecture = replace(architecture, gates=tuple(gates))
         if layout is None:
             return architecture
-        from vncdr.inputs.routing import checked_layout
+        from vncdr.inputs.compiling.routing import checked_layout
 
         return replace(
             architecture, layout=checked_layout(layout, architecture.num_qubits, "device")
@@ -122,7 +122,7 @@ class Connection:
             return calibration_of(self.backend)
         source = "ourense" if self.settings["noise"] is None else self.settings["noise"]
         if not isinstance(source, str | os.PathLike):
-            from vncdr.inputs.aer_noise import from_aer
+            from vncdr.inputs.noise.aer_noise import from_aer
 
             return from_aer(self._aer_model)
         if (name := str(source).strip().lower()) in BUILTIN_NOISE:
@@ -133,6 +133,6 @@ class Connection:
                 f"device.noise: '{source}' is neither a built-in noise model nor a file. "
                 + suggest(source, BUILTIN_NOISE)
             )
-        from vncdr.inputs.noise_file import read_noise_file
+        from vncdr.inputs.noise.noise_file import read_noise_file
 
         return read_noise_file(path)

@@ -102,7 +102,7 @@ def _placed(
 ) -> _Target:
     if architecture.runs(template):
         return _Target(template, angles, range(template.num_qubits), observables)
-    from vncdr.inputs.translate import place, to_qiskit
+    from vncdr.inputs.compiling.translate import place, to_qiskit
 
     placed = place(to_qiskit(template, angles), architecture, "circuits")
     moved = [each.moved(placed.positions) for each in observables]

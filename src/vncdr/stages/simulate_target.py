@@ -60,7 +60,7 @@ def _by_state(cone: Cone, terms: list[Pauli], angles: np.ndarray) -> list[float]
     from qiskit.quantum_info import Statevector
     from qiskit_aer import AerSimulator
 
-    from vncdr.inputs.translate import to_qiskit
+    from vncdr.inputs.compiling.translate import to_qiskit
 
     number = {qubit: index for index, qubit in enumerate(cone.qubits)}
     gates = ((name, tuple(number[q] for q in qubits)) for name, qubits in cone.template)

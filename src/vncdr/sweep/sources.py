@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from vncdr.identity import digest
-from vncdr.inputs.observables import file_or_text, read_all_observables
+from vncdr.inputs.observables.sources import file_or_text, read_all_observables
 from vncdr.limits import MAX_GATES, require_at_most
 from vncdr.noise.builtin import builtin_noise
 from vncdr.stages.connect import Connection

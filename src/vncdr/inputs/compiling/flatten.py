@@ -15,7 +15,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 from vncdr.circuits.template import GATES, TWO_QUBIT_GATES
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
-from vncdr.inputs.one_qubit import ONE_QUBIT_GATES, euler_angles
+from vncdr.inputs.compiling.one_qubit import ONE_QUBIT_GATES, euler_angles
 
 _NO_EFFECT = ("id", "delay", "global_phase")
 _ELEMENTARY = {*ONE_QUBIT_GATES, *TWO_QUBIT_GATES, *_NO_EFFECT}

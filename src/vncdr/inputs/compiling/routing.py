@@ -10,7 +10,7 @@ from qiskit.transpiler.passes import SabreLayout, SabreSwap, VF2Layout
 
 from vncdr.circuits.architecture import Architecture
 from vncdr.errors import InputError
-from vncdr.inputs.flatten import Step
+from vncdr.inputs.compiling.flatten import Step
 
 Pair = tuple[int, ...]
 

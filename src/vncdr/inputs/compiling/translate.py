@@ -11,9 +11,9 @@ from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.template import TWO_QUBIT_GATES, Template
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
-from vncdr.inputs.flatten import Step, flatten
-from vncdr.inputs.one_qubit import ONE_QUBIT_GATES, merged
-from vncdr.inputs.routing import initial_positions, route
+from vncdr.inputs.compiling.flatten import Step, flatten
+from vncdr.inputs.compiling.one_qubit import ONE_QUBIT_GATES, merged
+from vncdr.inputs.compiling.routing import initial_positions, route
 
 # Each identity is in time order, on the gate's first (0) and second (1) qubit.
 _Identity = tuple[tuple[str, tuple[int, ...]], ...]

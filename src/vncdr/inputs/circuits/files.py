@@ -6,8 +6,8 @@ from pathlib import Path
 from qiskit import QuantumCircuit
 
 from vncdr.errors import InputError
-from vncdr.inputs.qasm2 import parse_qasm2
-from vncdr.inputs.qpy_file import QPY_SIGNATURES, parse_qpy
+from vncdr.inputs.circuits.qasm2 import parse_qasm2
+from vncdr.inputs.circuits.qpy_file import QPY_SIGNATURES, parse_qpy
 from vncdr.inputs.text import at_line, decode, line_of, quoted, read_bytes, straight_quotes
 
 _COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)")
@@ -44,7 +44,7 @@ def _parse_qasm(text: str, where: str) -> QuantumCircuit:
             "or 'OPENQASM 3.0;'."
         )
     if is_qasm3:
-        from vncdr.inputs.qasm3 import parse_qasm3  # its grammar is slow to import
+        from vncdr.inputs.circuits.qasm3 import parse_qasm3  # its grammar is slow to import
 
         return parse_qasm3(text, where)
     return parse_qasm2(text, where)

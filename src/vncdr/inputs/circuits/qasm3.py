@@ -17,10 +17,10 @@ from qiskit.circuit import Barrier, Clbit, Gate, Instruction, Measure, Qubit, li
 from qiskit.exceptions import QiskitError
 
 from vncdr.errors import InputError
-from vncdr.inputs import qasm3_values as values
 from vncdr.inputs import refusals
-from vncdr.inputs.qasm3_syntax import first_line, parse_statements
-from vncdr.inputs.qasm3_values import Invalid, Number, Qubits
+from vncdr.inputs.circuits import qasm3_values as values
+from vncdr.inputs.circuits.qasm3_syntax import first_line, parse_statements
+from vncdr.inputs.circuits.qasm3_values import Invalid, Number, Qubits
 from vncdr.inputs.text import at_line
 
 _Scope = ChainMap[str, Number | Qubits]

@@ -11,7 +11,7 @@ import numpy as np
 from vncdr.circuits.pauli import Observable, Pauli, to_label
 from vncdr.errors import InputError, suggest
 from vncdr.inputs.json_text import Members, parse_json
-from vncdr.inputs.pauli_text import Term, parse_coefficient, parse_sum, parse_term
+from vncdr.inputs.observables.pauli_text import Term, parse_coefficient, parse_sum, parse_term
 from vncdr.inputs.table import NOTE_COLUMNS, Table, find_table
 from vncdr.inputs.text import plain, quoted, read_text
 from vncdr.limits import MAX_TERMS, require_at_most

@@ -1,0 +1,1 @@
+"""Turning a circuit into a device's gates, on its qubits."""

@@ -1,0 +1,1 @@
+"""Converting users' noise models."""
