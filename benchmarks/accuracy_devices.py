@@ -5,16 +5,22 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from qiskit.circuit.library import RXGate
 
 import vncdr
 from benchmarks import accuracy_cases as cases
 from vncdr.circuits.cone import causal_cone
-from vncdr.circuits.template import CX, Gate, Template
+from vncdr.circuits.template import GATES, Template
 from vncdr.config.load import load_config
+from vncdr.devices.instances import TWIRL_BLOCK, Instance, instances_of
+from vncdr.devices.interface import Run
+from vncdr.devices.operations import operations
 from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.inputs.backends import load_object
+from vncdr.noise import ptm
 from vncdr.noise.builtin import builtin_noise
-from vncdr.noise.twirl import closing_paulis
+from vncdr.noise.model import GateNoise
+from vncdr.noise.twirl import Twirl
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 Rows = Iterator[dict[str, object]]
@@ -35,43 +41,39 @@ def hydrogen() -> Rows:
         yield {"Experiment": f"`{name}`", **errors}
 
 
-def _one_twirl(
-    template: Template, angles: np.ndarray, rng: np.random.Generator
-) -> tuple[Template, np.ndarray]:
-    gates: list[Gate] = []
-    twirled, remaining = [], iter(angles)
-
-    def pauli(index: int, qubits: tuple[int, ...]) -> None:
-        for letter, qubit in zip((index % 4, index // 4), qubits, strict=True):
-            gates.extend([("rz", (qubit,))] + [("x", (qubit,))] * (letter in (1, 2)))
-            twirled.append(np.pi * (letter >= 2))
-
-    for (name, qubits), code in zip(template, template.gates, strict=True):
-        if code >= CX:
-            pauli(index := int(rng.integers(16)), qubits)
-        gates.append((name, qubits))
-        if code >= CX:
-            pauli(int(closing_paulis(name)[index]), qubits)
-        elif name == "rz":
-            twirled.append(next(remaining))
-    return Template.from_gates(template.num_qubits, gates), np.array(twirled)
+def _value(engine: ContractionEngine, instance: Instance) -> float:
+    """Of one device circuit, at unlimited shots."""
+    steps = [step for step in operations(instance) if step[0] != "barrier"]
+    template = Template.from_gates(instance.run.template.num_qubits, [step[:2] for step in steps])
+    angles = np.array([[angle for name, _, angle in steps if name == "rz"]])
+    found = engine.simulate(template, angles, instance.run.terms, [1], Twirl.NONE)
+    return found.values.item() * (-1) ** instance.flips.bit_count()
 
 
 def twirls() -> Rows:
-    """How far one twirl's value lies from the average: central ZZ at Q = 16, p = 6, level 1."""
-    term, rng = ((7, "Z"), (8, "Z")), np.random.default_rng(0)
-    for noise in ("ourense", "ourense-zz"):
-        engine, variances = ContractionEngine(builtin_noise(noise)), []
-        for problem in cases.random_problems(16, 6, 20, seed=103):
+    """How far twirls lie from their average: central ZZ at Q = 16, p = 6, level 1."""
+    term = ((7, "Z"), (8, "Z"))
+    noises = {f"`{name}`": builtin_noise(name) for name in ("ourense", "ourense-zz")}
+    noises["Pulses that turn 2% too far"] = GateNoise(
+        {
+            (name, ()): ptm.from_unitary(RXGate(1.02 * angle).to_matrix())
+            for name, angle in (("sx", np.pi / 2), ("x", np.pi))
+        }
+    )
+    for name, noise in noises.items():
+        engine, values = ContractionEngine(noise), []
+        for problem in cases.random_problems(16, 6, 10, seed=103):
             cone = causal_cone(problem.template, (7, 8))
-            drawn = (_one_twirl(cone.template, problem.angles[cone.slots], rng) for _ in range(32))
-            values = [engine.simulate(t, a[None], [term], [1], False).values for t, a in drawn]
-            variances.append(np.var(values, ddof=1))
-        spread = np.sqrt(np.mean(variances))
+            angles = problem.angles[cone.slots]
+            run = Run(cone.template, angles, (term,), 1, 64, 64, problem.identity, Twirl.FRAMES)
+            values.append([_value(engine, each) for each in instances_of(run, GATES)])
+        blocks = np.reshape(values, (len(values), -1, TWIRL_BLOCK)).mean(axis=2)
+        one, block = (np.sqrt(np.var(each, axis=1, ddof=1).mean()) for each in (values, blocks))
         yield {
-            "Noise": f"`{noise}`",
-            "Spread between twirls": f"{spread:.2g}",
-            "Shots a twirl at which it equals shot noise": f"{spread**-2:,.0f}",
+            "Noise": name,
+            "One twirl": f"{one:.2g}",
+            "A block of 16": f"{block:.2g}",
+            "Shots a twirl at which a block's equals shot noise": f"{block**-2 / TWIRL_BLOCK:,.0f}",
         }
 
 

@@ -10,6 +10,7 @@ from vncdr.circuits.families import random_template
 from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.engines.near_clifford.simulator import branchings, exact_values
 from vncdr.noise.model import NOISELESS
+from vncdr.noise.twirl import Twirl
 from vncdr.training.packing import laws_for, packed_circuits, paths_of
 from vncdr.training.paths import path_circuits
 
@@ -17,7 +18,7 @@ from vncdr.training.paths import path_circuits
 def warm_up() -> None:
     term, cone = ((0, "Z"),), causal_cone(random_template(2, 1), (0,))
     angles = np.ones(len(cone.slots))
-    ContractionEngine(NOISELESS).simulate(cone.template, angles[None], [term], [1], twirl=False)
+    ContractionEngine(NOISELESS).simulate(cone.template, angles[None], [term], [1], Twirl.NONE)
     exact_values(cone, term, angles, np.zeros((1, len(angles)), dtype=np.int8))
     path_circuits(cone, term, angles, 1, 0.0, np.random.default_rng(0))
     terms = [found] if (found := branchings(cone, term, angles)) else []

@@ -57,6 +57,16 @@ def test_a_samplers_folder_finishes(unpack, name, keep_store):
     assert_same_table(study, released)
 
 
+def test_a_named_strategy_is_not_stranded_by_frames(unpack):
+    folder, released = unpack("sampler-begun", "sampler")
+    config = folder / "config.yaml"
+    config.write_text(config.read_text().replace("circuits: 3", "circuits: 3, strategy: gaussian"))
+    study = Study(folder, "results")
+    assert "without Pauli frames" in study.run(*TABLES)
+    assert_bought_once(folder)
+    assert_same_table(study, released)
+
+
 @pytest.mark.parametrize("awaited", [1, 2])
 def test_a_laboratorys_round_is_still_awaited(unpack, awaited):
     folder, released = unpack(f"external-round-{awaited}", "external")

@@ -5,6 +5,7 @@ import pytest
 from qiskit.circuit.library import efficient_su2
 
 import vncdr
+from vncdr.config.schema import Options
 
 # Options; then each method's estimate and the interval's top, and the shots, from commit 9b1e0ad.
 RELEASED = [
@@ -24,16 +25,6 @@ RELEASED = [
         300000,
     ),
     (
-        {"training": {"strategy": "gaussian"}},
-        [1.2683, 1.288471397417, 1.303727474766, 1.319195518893, 1.312236447793, 1.315496678083],
-        9090000,
-    ),
-    (
-        {"training": {"strategy": "gaussian"}, "total_shots": 100000},
-        [1.26979, 1.288643391736, 1.291203127945, 1.316269400333, 1.314465529073, 1.326756401662],
-        300000,
-    ),
-    (
         {"training": {"strategy": "gaussian"}, "twirl": False, "shots": "exact"},
         [
             1.267168718403,
@@ -46,6 +37,25 @@ RELEASED = [
         None,
     ),
 ]
+# Pauli frames change these. A run that the release began goes on without them.
+BEFORE_FRAMES = [
+    (
+        {"training": {"strategy": "gaussian"}},
+        [1.2683, 1.288471397417, 1.303727474766, 1.319195518893, 1.312236447793, 1.315496678083],
+        9090000,
+    ),
+    (
+        {"training": {"strategy": "gaussian"}, "total_shots": 100000},
+        [1.26979, 1.288643391736, 1.291203127945, 1.316269400333, 1.314465529073, 1.326756401662],
+        300000,
+    ),
+]
+
+
+@pytest.mark.parametrize(("options", "numbers", "shots"), BEFORE_FRAMES)
+def test_the_first_defaults_give_the_same_numbers(options, numbers, shots, monkeypatch):
+    monkeypatch.setattr(Options, "framed", False)
+    test_the_same_seed_gives_the_same_numbers(options, numbers, shots)
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,8 @@ def training_parameters(options: Options, seed: int) -> dict[str, Any]:
 
 def plan_parameters(options: Options) -> dict[str, Any]:
     parameters: dict[str, Any] = {"levels": options.levels, "twirl": options.twirled}
+    if options.framed:
+        parameters["frames"] = True
     if options.pools_terms and options.noise_levels is None:
         parameters["is_menu"] = True
     # The paper draws every term's shots by itself, and `gaussian` has one term to a group.

@@ -21,14 +21,16 @@ def as_begun(
     handover: Path,
     connect: Callable[[], Device],
 ) -> Chosen:
-    """The options; with `strategy: gaussian` if the first release began this very run with it.
+    """The options; with the first release's defaults if it began this very run.
 
-    That was its default, and under today's every shot would be bought again.
+    Under today's, every shot would be bought again.
     """
     released = options.budget_key in ("shots", "total_shots") and all(
         level % 2 == 1 for level in options.noise_levels or ()
     )
-    if options.device.simulates or options.training.strategy or not (options.tuned and released):
+    earlier = options.as_first_released()
+    same = (earlier.strategy, earlier.framed) == (options.strategy, options.framed)
+    if options.device.simulates or same or options.training.strategy == "shared" or not released:
         return options
     from vncdr.devices.handover import Handover
     from vncdr.devices.journal import has_first_defaults
@@ -41,9 +43,7 @@ def as_begun(
         Handover.keys_under_first_defaults(handover) or has_first_defaults(handover)
     ):
         return options
-    training = options.training.model_copy(update={"strategy": "gaussian"})
-    earlier, device = options.model_copy(update={"training": training}), connect()
-    budget = Budget(**recipe.budget_parameters(earlier))
+    device, budget = connect(), Budget(**recipe.budget_parameters(earlier))
     for problem in problems:
         case = prepare(
             problem, recipe.training_parameters(earlier, seed), recipe.plan_parameters(earlier)
@@ -51,8 +51,9 @@ def as_begun(
         runs = first_runs(case, budget, seed, options.device.randomizations)
         if device.began_under_first_defaults(runs):
             announce(
-                f"{problem.name}: an earlier vncdr began this run with `strategy: gaussian`, so "
-                "it goes on with that. To measure afresh, set `training.strategy: shared`."
+                f"{problem.name}: an earlier vncdr began this run with `strategy: "
+                f"{earlier.strategy}` and without Pauli frames, so it goes on with that. To "
+                "measure afresh, set `training.strategy: shared`, or use another seed."
             )
             return earlier
     return options

@@ -188,6 +188,7 @@ class Options(Section):
     methods: Methods = ["noisy", "zne_linear", "zne_richardson", "cdr", "vncdr"]
     recipe: Recipe = "tuned"
     twirl: bool | None = None
+    _first_release: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -230,8 +231,19 @@ class Options(Section):
         return self.tuned if self.twirl is None else self.twirl
 
     @property
+    def framed(self) -> bool:
+        return self.tuned and self.twirled and not self._first_release
+
+    @property
     def strategy(self) -> str:
-        return self.training.strategy or ("shared" if self.tuned else "gaussian")
+        shares = self.tuned and not self._first_release
+        return self.training.strategy or ("shared" if shares else "gaussian")
+
+    def as_first_released(self) -> Self:
+        """With the first release's defaults: `gaussian`, and a twirl of two-qubit gates alone."""
+        earlier = self.model_copy()
+        earlier._first_release = True
+        return earlier
 
     @property
     def pools_terms(self) -> bool:

@@ -12,8 +12,10 @@ from vncdr.circuits.template import CX
 from vncdr.devices.interface import Run
 from vncdr.identity import digest, stream
 from vncdr.noise.folding import folding
+from vncdr.noise.twirl import Twirl
 
 MAX_SHOTS_PER_CIRCUIT = 1_000_000
+TWIRL_BLOCK = 16  # so many twirls in a row meet every two-qubit Pauli once
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,6 +33,10 @@ class Instance:
     @property
     def twirl(self) -> int | None:
         return self.variant if self.run.twirl and self.run.randomizations else None
+
+    @property
+    def is_framed(self) -> bool:
+        return self.run.twirl == Twirl.FRAMES and self.twirl is not None
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,8 @@ def instances_of(
     content = digest(run.template.digest, angles, run.level, basis, has_x, run.stream)
     if folding(run.level)[1]:
         content = digest(content, run.randomizations)  # folds are balanced over all of them
+    if run.twirl == Twirl.FRAMES:
+        content = digest(content, "frames")
     instances = []
     for index in range(count):
         variant = index % (run.randomizations or count)
@@ -118,4 +126,5 @@ def batches(instances: Iterable[Instance], limits: Limits) -> Iterator[list[Inst
 def _most_operations(instance: Instance) -> int:
     per_copy = 2 if instance.twirl is None else 14  # a barrier, and four Paulis of up to 3 gates
     run = instance.run
-    return len(run.template) + per_copy * prod(most_copies(run)) + 4 * len(instance.basis)
+    gates = len(run.template) * (1 + instance.is_framed)
+    return gates + per_copy * prod(most_copies(run)) + 4 * len(instance.basis)

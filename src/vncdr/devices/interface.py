@@ -8,6 +8,7 @@ import numpy as np
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import Template
+from vncdr.noise.twirl import Twirl
 
 SKETCH_WIDTH = 64  # gives the standard error of a sum of terms to within 9%
 
@@ -23,7 +24,7 @@ class Run:
     shots: int
     randomizations: int  # draws of twirls and folds to spread the shots over; 0 for none
     stream: str  # seeds the twirls and readout flips, and tells apart runs that are otherwise equal
-    twirl: bool = True  # if false, the randomizations only draw folds
+    twirl: Twirl = Twirl.GATES  # with none, the randomizations only draw folds
     sketched: bool = False  # the outcome is to have a sketch
 
 

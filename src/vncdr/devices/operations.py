@@ -6,40 +6,55 @@ from math import pi
 
 import numpy as np
 
-from vncdr.devices.instances import Instance, most_copies
+from vncdr.devices.frames import Frames
+from vncdr.devices.instances import TWIRL_BLOCK, Instance, most_copies
+from vncdr.devices.pulses import Operation, basis_change, x_pulse
 from vncdr.identity import stream
 from vncdr.noise.folding import folding
 from vncdr.noise.twirl import closing_paulis
 
-# A name, its qubits, and the angle of an `rz`.
-Operation = tuple[str, tuple[int, ...], float | None]
-
-_TWO_QUBIT_PAULIS = _FOLD_BLOCK = 16
-# The `rz` before the `sx` that turns a basis to Z. Half a turn more flips the bit at no cost.
-_BASIS_ANGLES = {"X": (pi / 2, -pi / 2), "Y": (0.0, pi)}
+_FOLD_BLOCK = 16
 
 
 def operations(instance: Instance) -> list[Operation]:
     """Everything before the measurements. Barriers keep any compiler from merging copies."""
     run = instance.run
-    angles, twirls = (
-        iter(run.angles.tolist()),
-        zip(_twirls(instance), _copies(instance), strict=True),
-    )
+    writer = Frames(instance) if instance.is_framed else _Unframed(instance)
+    angles, copies = iter(run.angles.tolist()), iter(_copies(instance))
     sequence: list[Operation] = []
     for name, qubits in run.template:
-        if len(qubits) == 1:
-            sequence.append((name, qubits, float(next(angles)) if name == "rz" else None))
-            continue
-        paulis, copies = next(twirls)
-        for pauli in paulis[:copies]:
-            sequence += _twirled_copy(name, qubits, pauli, instance.has_x)
+        if name == "rz":
+            sequence += writer.rotation(qubits[0], float(next(angles)))
+        elif len(qubits) == 1:
+            sequence += writer.pulse(name, qubits[0])
+        else:
+            sequence += writer.copies(name, qubits, next(copies))
     for bit, (qubit, letter) in enumerate(instance.basis):
-        sequence += _basis_change(qubit, letter, instance.flips >> bit & 1, instance.has_x)
+        sequence += writer.measurement(qubit, letter, instance.flips >> bit & 1)
     # Idle qubits stay out of the barrier, so that simulators can leave them out too.
     used = np.union1d(run.template.qubits, [qubit for qubit, _ in instance.basis])
     sequence.append(("barrier", tuple(used[used >= 0].tolist()), None))
     return sequence
+
+
+class _Unframed:
+    """Gates as they are; if twirled, two-qubit gates between Paulis that undo each other."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._has_x, self._twirls = instance.has_x, iter(_twirls(instance))
+
+    def rotation(self, qubit: int, angle: float) -> list[Operation]:
+        return [("rz", (qubit,), angle)]
+
+    def pulse(self, name: str, qubit: int) -> list[Operation]:
+        return [(name, (qubit,), None)]
+
+    def copies(self, name: str, qubits: tuple[int, ...], count: int) -> Iterator[Operation]:
+        for pauli in next(self._twirls)[:count]:
+            yield from _twirled_copy(name, qubits, pauli, self._has_x)
+
+    def measurement(self, qubit: int, letter: str, flip: int) -> list[Operation]:
+        return basis_change(qubit, letter, flip, self._has_x)
 
 
 def _copies(instance: Instance) -> list[int]:
@@ -72,7 +87,7 @@ def _twirls(instance: Instance) -> list[list[int]]:
     gates, copies = most_copies(instance.run)
     if instance.twirl is None:
         return [[0] * copies] * gates
-    block, row = divmod(instance.twirl, _TWO_QUBIT_PAULIS)
+    block, row = divmod(instance.twirl, TWIRL_BLOCK)
     paulis = _balanced_twirls(instance.run.stream, block, gates * copies)[row]
     return paulis.reshape(gates, copies).tolist()
 
@@ -83,7 +98,7 @@ def _balanced_twirls(seed: str, block: int, copies: int) -> np.ndarray:
 
     Each twirl is still uniformly random, and errors of first order cancel within the block.
     """
-    paulis = np.repeat(np.arange(_TWO_QUBIT_PAULIS, dtype=np.uint8)[:, None], copies, axis=1)
+    paulis = np.repeat(np.arange(TWIRL_BLOCK, dtype=np.uint8)[:, None], copies, axis=1)
     return stream(seed, "twirl", block).permuted(paulis, axis=0)
 
 
@@ -104,16 +119,4 @@ def _pauli(index: int, qubits: tuple[int, ...], has_x: bool) -> Iterator[Operati
         if letter in "YZ":
             yield "rz", (qubit,), pi
         if letter in "XY":
-            yield from _x(qubit, has_x)
-
-
-def _x(qubit: int, has_x: bool) -> list[Operation]:
-    return [("x", (qubit,), None)] if has_x else [("sx", (qubit,), None)] * 2
-
-
-def _basis_change(qubit: int, letter: str, flip: int, has_x: bool) -> list[Operation]:
-    if letter == "Z":
-        return _x(qubit, has_x) if flip else []
-    angle = _BASIS_ANGLES[letter][flip]
-    turn: list[Operation] = [("rz", (qubit,), angle)] if angle else []
-    return [*turn, ("sx", (qubit,), None)]
+            yield from x_pulse(qubit, has_x)

@@ -12,7 +12,8 @@ from qiskit.circuit import (
 from qiskit.circuit.library import CXGate, CZGate, ECRGate, RZGate, SXGate, XGate
 
 from vncdr.devices.instances import Instance
-from vncdr.devices.operations import Operation, operations
+from vncdr.devices.operations import operations
+from vncdr.devices.pulses import Operation
 
 REGISTER = "c"
 

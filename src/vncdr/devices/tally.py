@@ -9,12 +9,13 @@ from scipy.sparse import csr_array
 
 from vncdr.circuits.pauli import Pauli, support
 from vncdr.devices.counts import Counts
-from vncdr.devices.instances import MAX_SHOTS_PER_CIRCUIT, Instance, instances_of
+from vncdr.devices.instances import MAX_SHOTS_PER_CIRCUIT, TWIRL_BLOCK, Instance, instances_of
 from vncdr.devices.interface import SKETCH_WIDTH, Outcome, Run
 from vncdr.identity import stream
+from vncdr.noise.twirl import Twirl
 
 _ENTRIES_AT_ONCE = 2**22
-_PAIRS_FOR_SCATTER = 8  # with fewer, the estimate is mostly noise
+_PARTS_FOR_SCATTER = 8  # with fewer, the estimate is mostly noise
 
 
 class Tally:
@@ -26,8 +27,8 @@ class Tally:
         self.missing: dict[str, Instance] = {}  # by key, in the order of the runs
         self._runs = runs
         self._readers: dict[str, list[int]] = defaultdict(list)
-        self._pairs: dict[str, int] = {}
-        # By run and pair of opposite readout flips: within a pair, readout offsets cancel.
+        self._parts: dict[str, int] = {}
+        # By run and part.
         self._sums: list[np.ndarray] = []
         self._shots: list[np.ndarray] = []
         # By run: random sums of the results, with a last row for the sum of their factors.
@@ -38,12 +39,13 @@ class Tally:
         }
         for index, run in enumerate(runs):
             instances = instances_of(run, gates, max_shots)
-            shots = np.zeros(max(1, (len(instances) + 1) // 2))
+            size = _part_size(run, len(instances))
+            shots = np.zeros(max(1, -(-len(instances) // size)))
             for position, instance in enumerate(instances):
                 self.missing.setdefault(instance.key, instance)
                 self._readers[instance.key].append(index)
-                self._pairs[instance.key] = position // 2
-                shots[position // 2] += instance.shots
+                self._parts[instance.key] = position // size
+                shots[position // size] += instance.shots
             self._sums.append(np.zeros((len(shots), len(run.terms))))
             self._shots.append(shots)
             if not instances:
@@ -65,7 +67,7 @@ class Tally:
             for start in range(0, len(unflipped), step):
                 outcomes, shots = zip(*unflipped[start : start + step], strict=True)
                 results = _results(terms, width, outcomes)
-                self._sums[index][self._pairs[key]] += results @ shots
+                self._sums[index][self._parts[key]] += results @ shots
                 if sketch is not None:
                     # One random factor for each shot, added up by outcome.
                     counts_by_row = np.rint(shots).astype(np.int64)[:, None]
@@ -82,11 +84,17 @@ class Tally:
         ]
 
 
+def _part_size(run: Run, circuits: int) -> int:
+    """Readout offsets cancel within a pair of circuits, and most of the frames' luck in a block."""
+    blocks = run.twirl == Twirl.FRAMES and circuits >= _PARTS_FOR_SCATTER * TWIRL_BLOCK
+    return TWIRL_BLOCK if blocks else 2
+
+
 def _outcome(sums: np.ndarray, shots: np.ndarray, sketch: np.ndarray | None) -> Outcome:
     means = sums.sum(axis=0) / shots.sum()
     if sketch is not None:
         sketch = sketch[:-1] - np.outer(means, sketch[-1])
-    if len(shots) < _PAIRS_FOR_SCATTER:
+    if len(shots) < _PARTS_FOR_SCATTER:
         return Outcome(means, np.zeros_like(means), sketch)
     between = shots @ (sums / shots[:, None] - means) ** 2 / (len(shots) - 1)
     return Outcome(means, np.maximum(between - (1 - means**2), 0) / shots.sum(), sketch)

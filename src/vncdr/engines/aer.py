@@ -21,7 +21,7 @@ from vncdr.memory import require_memory
 from vncdr.noise import ptm
 from vncdr.noise.folding import folding
 from vncdr.noise.model import GateNoise
-from vncdr.noise.twirl import amplified
+from vncdr.noise.twirl import Twirl, amplified
 
 _REMEDY = (
     "Use the engine 'contraction', the engine 'mpo' with a bond limit (max_bond), or a device."
@@ -36,7 +36,7 @@ class AerEngine:
     def __init__(self, noise: GateNoise, threads: int = 1) -> None:
         self.noise = noise
         self.threads = threads
-        self._errors: dict[tuple[Gate, bool, float], Instruction | None] = {}
+        self._errors: dict[tuple[Gate, Twirl, float], Instruction | None] = {}
 
     def check(self, template: Template, terms: Sequence[Pauli]) -> None:
         for term in terms:
@@ -53,7 +53,7 @@ class AerEngine:
         angles: np.ndarray,
         terms: Sequence[Pauli],
         levels: Sequence[float],
-        twirl: bool,
+        twirl: Twirl,
     ) -> Simulation:
         self.check(template, terms)
         # With truncation on, Aer can read an expectation value from the wrong qubits.
@@ -73,7 +73,9 @@ class AerEngine:
         readout = [prod(self.noise.readout_factor(qubit) for qubit, _ in term) for term in terms]
         return Simulation(values * readout)
 
-    def _circuit(self, cone: Cone, angles: np.ndarray, level: float, twirl: bool) -> QuantumCircuit:
+    def _circuit(
+        self, cone: Cone, angles: np.ndarray, level: float, twirl: Twirl
+    ) -> QuantumCircuit:
         standard = get_standard_gate_name_mapping()
         position = {qubit: index for index, qubit in enumerate(cone.qubits)}
         circuit = QuantumCircuit(len(position))
@@ -83,7 +85,7 @@ class AerEngine:
             copies, chance = folding(level if len(qubits) == 2 else 1)
             for copy in range(1, copies + 1):
                 own_level = 1 + 2 * chance * (copy == copies)
-                error = self._error((name, qubits), twirl and len(qubits) == 2, own_level)
+                error = self._error((name, qubits), twirl, own_level)
                 if name == "rz":
                     circuit.rz(next(turns), *wires)
                 else:
@@ -92,7 +94,7 @@ class AerEngine:
                     circuit.append(error, wires, copy=False)
         return circuit
 
-    def _error(self, gate: Gate, twirl: bool, level: float) -> Instruction | None:
+    def _error(self, gate: Gate, twirl: Twirl, level: float) -> Instruction | None:
         """The channel that follows the ideal gate, or None for a perfect gate."""
         if (gate, twirl, level) not in self._errors:
             name, qubits = gate

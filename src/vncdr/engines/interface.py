@@ -8,6 +8,7 @@ import numpy as np
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import Template
+from vncdr.noise.twirl import Twirl
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,6 @@ class Engine(Protocol):
         angles: np.ndarray,
         terms: Sequence[Pauli],
         levels: Sequence[float],
-        twirl: bool,
+        twirl: Twirl,
     ) -> Simulation:
         """Noisy values at unlimited shots, for each row of `angles`, level and term."""

@@ -6,7 +6,7 @@ In the Pauli basis the operator is a real matrix product state with four values 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from math import prod
 
@@ -21,7 +21,7 @@ from vncdr.errors import InputError
 from vncdr.memory import memory_at_hand, require_memory
 from vncdr.noise import ptm
 from vncdr.noise.model import GateNoise
-from vncdr.noise.twirl import amplified
+from vncdr.noise.twirl import Twirl, amplified, averaged
 
 _ROUNDING = 1e-15  # singular values below this fraction of the largest are zero
 _GATE_RANK = 16  # the most that a two-qubit channel can multiply a bond by
@@ -48,7 +48,7 @@ class MpoEngine:
         angles: np.ndarray,
         terms: Sequence[Pauli],
         levels: Sequence[float],
-        twirl: bool,
+        twirl: Twirl,
     ) -> Simulation:
         self.check(template, terms)
         values = np.ones((len(angles), len(levels), len(terms)))
@@ -58,7 +58,7 @@ class MpoEngine:
             gates = self._two_qubit_gates(plan, levels, twirl)
             rows = _pauli_indices([terms[index] for index in members], plan.last_sites)
             for circuit, row in enumerate(angles):
-                before, after = self._one_qubit_gates(plan.cone, row)
+                before, after = self._one_qubit_gates(plan.cone, row, twirl)
                 readers = [after[qubit][rows[qubit]] for qubit in plan.last_sites]
                 for level in range(len(levels)):
                     state = self._evolve(plan, gates[level], before, after, letters)
@@ -72,8 +72,9 @@ class MpoEngine:
         letters = dict.fromkeys(range(template.num_qubits), _VARIES)
         plan = self._plan(template, letters)
         self._require_memory(plan, "the whole circuit")
-        (gates,) = self._two_qubit_gates(plan, [level], twirl=False)
-        state = self._evolve(plan, gates, *self._one_qubit_gates(plan.cone, angles), letters)
+        (gates,) = self._two_qubit_gates(plan, [level], Twirl.NONE)
+        singles = self._one_qubit_gates(plan.cone, angles, Twirl.NONE)
+        state = self._evolve(plan, gates, *singles, letters)
         return [tensor.shape[0] for tensor in state.tensors[1:]]
 
     def _plan(self, template: Template, letters: Mapping[int, str]) -> "_Plan":
@@ -113,7 +114,7 @@ class MpoEngine:
         return groups
 
     def _two_qubit_gates(
-        self, plan: "_Plan", levels: Sequence[float], twirl: bool
+        self, plan: "_Plan", levels: Sequence[float], twirl: Twirl
     ) -> list[list[np.ndarray]]:
         """By level and step."""
         pairs = [gate for gate in plan.cone.template if len(gate[1]) == 2]
@@ -121,18 +122,18 @@ class MpoEngine:
         return [[channels[gate][level] for gate in pairs] for level in range(len(levels))]
 
     def _one_qubit_gates(
-        self, cone: Cone, angles: np.ndarray
+        self, cone: Cone, angles: np.ndarray, twirl: Twirl
     ) -> tuple[list[np.ndarray], dict[int, np.ndarray]]:
         """Their products: on both qubits before each step, and on each qubit after its last."""
         pending = dict.fromkeys(cone.qubits, np.eye(4))
         turns = iter(angles[cone.slots].tolist())
-        before = []
+        before, channel_of = [], cache(partial(averaged, self.noise, twirl=twirl))
         for name, qubits in cone.template:
             if len(qubits) == 2:
                 before.append(np.kron(pending[qubits[1]], pending[qubits[0]]))
                 pending |= dict.fromkeys(qubits, np.eye(4))
                 continue
-            channel = self.noise.gate(name, qubits)
+            channel = channel_of(name, qubits)
             if name == "rz":
                 channel = channel @ ptm.rz(next(turns))
             pending[qubits[0]] = channel @ pending[qubits[0]]

@@ -6,6 +6,7 @@ from vncdr.circuits.calibration import calibration_circuit
 from vncdr.circuits.cone import causal_cone
 from vncdr.circuits.pauli import support
 from vncdr.engines.interface import Engine
+from vncdr.noise.twirl import Twirl
 from vncdr.stages.records import Calibration, NoisyValues, Plan, Problem, Training, members
 from vncdr.stages.simulate_products import simulate_products
 from vncdr.training.substitution import to_angles
@@ -23,9 +24,11 @@ def execute_noisy(problem: Problem, training: Training, plan: Plan, engine: Engi
         angles = problem.angles[slots][None]
         if not training.clifford[terms].all():
             angles = np.vstack([angles, to_angles(angles, turns)])
-        result = engine.simulate(template, angles, paulis, levels, plan.twirl)
+        result = engine.simulate(template, angles, paulis, levels, plan.twirling)
         values[terms, : len(angles)] = result.values.transpose(2, 0, 1)
-        plain = engine.simulate(template, angles[:1], paulis, [1], False) if plan.twirl else result
+        plain = result
+        if plan.twirl:
+            plain = engine.simulate(template, angles[:1], paulis, [1], Twirl.NONE)
         baseline[terms] = plain.values[0, 0]
         discarded = max(discarded, result.discarded_weight, plain.discarded_weight)
         for group in np.flatnonzero(plan.correlated & (plan.set_of_group == number)).tolist():
@@ -46,7 +49,7 @@ def _calibration(problem: Problem, plan: Plan, engine: Engine) -> Calibration:
         for column, qubit in enumerate(problem.measured):
             template, angles = calibration_circuit(problem.template, [qubit], pulses)
             row[column] = engine.simulate(
-                template, angles[None], [((qubit, "Z"),)], [1], False
+                template, angles[None], [((qubit, "Z"),)], [1], plan.twirling
             ).values.item()
     of_qubit = dict(zip(problem.measured, values[0], strict=True))
     readout = [np.prod([of_qubit[qubit] for qubit, _ in term]) for term in problem.paulis]

@@ -10,6 +10,7 @@ from vncdr.circuits.template import QUARTER_TURN, nearest_quarter_turns
 from vncdr.devices.interface import Device, Outcome, Run
 from vncdr.identity import digest
 from vncdr.noise.folding import plain_level
+from vncdr.noise.twirl import Twirl
 from vncdr.stages.records import Calibration, Case, Measured
 from vncdr.stages.spend_shots import Budget, first_round, spend_shots
 from vncdr.stages.spending.rounds import Reading, Request
@@ -82,7 +83,7 @@ def _runs(request: Request, reading: Reading, seed: int, randomizations: int) ->
                 shots=shots,
                 randomizations=parts,
                 stream=name("baseline"),
-                twirl=False,
+                twirl=Twirl.NONE,
             )
             yield plain, partial(note_baseline, terms)
         for row, cells in enumerate(request.shots[group].astype(int).tolist()):
@@ -101,7 +102,7 @@ def _runs(request: Request, reading: Reading, seed: int, randomizations: int) ->
                             shots=shots,
                             randomizations=varies * variants(shots),
                             stream=name(row, level),
-                            twirl=plan.twirl,
+                            twirl=plan.twirling,
                             sketched=sketched,
                         ),
                         partial(note, terms, row, column),
@@ -128,5 +129,6 @@ def _calibration_runs(
                 problem.template, problem.measured, row * case.plan.pulses
             )
             terms = singles if row else (*singles, *map(in_z, problem.paulis))
-            run = Run(*circuit, terms, 1, shots, variants(shots), name("calibration", row), False)
+            stream, twirl = name("calibration", row), case.plan.twirling
+            run = Run(*circuit, terms, 1, shots, variants(shots), stream, twirl)
             yield run, partial(note, row)

@@ -19,6 +19,7 @@ def expand_noise(
     twirl: bool,
     is_menu: bool = False,
     correlated: bool = False,
+    frames: bool = False,
 ) -> Plan:
     """Terms share runs if they share a training set and commute qubit by qubit."""
     group_of_term = np.zeros(len(problem.terms), dtype=int)
@@ -32,7 +33,7 @@ def expand_noise(
             bases.append(to_label(common_basis(paulis[index] for index in group)))
     return Plan(
         np.array(levels), twirl, group_of_term, np.array(set_of_group, dtype=int), bases,
-        is_menu, _calibration_pulses(training), correlated,
+        is_menu, _calibration_pulses(training), correlated, frames,
     )  # fmt: skip
 
 

@@ -14,6 +14,7 @@ from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.identity import digest, stream
 from vncdr.limits import MAX_TERMS, MAX_WEIGHTS, require_at_most
 from vncdr.noise.model import GateNoise
+from vncdr.noise.twirl import Twirl
 from vncdr.stages.records import Problem
 
 
@@ -90,7 +91,7 @@ def _energies(
     noise: GateNoise, template: Template, angles: np.ndarray, hamiltonian: Observable
 ) -> np.ndarray:
     engine = ContractionEngine(noise)
-    values = engine.simulate(template, angles, list(hamiltonian.terms), [1], twirl=False).values
+    values = engine.simulate(template, angles, list(hamiltonian.terms), [1], Twirl.NONE).values
     return values[:, 0] @ list(hamiltonian.terms.values())
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from vncdr.circuits.pauli import Pauli, from_label, support
 from vncdr.circuits.template import Template
+from vncdr.noise.twirl import Twirl
 
 EXACT = 0  # the shot count that stands for unlimited shots
 
@@ -82,6 +83,11 @@ class Plan:
     is_menu: bool = False  # the levels are those to choose from, and not all need run
     pulses: int = 0  # on each qubit of the pulsed calibration circuit; 0 for no calibration
     correlated: bool = False  # simulated shots keep the correlations within a group
+    frames: bool = False  # the twirl is by Pauli frames, and takes in one-qubit gates
+
+    @property
+    def twirling(self) -> Twirl:
+        return Twirl.FRAMES if self.frames else Twirl(self.twirl)
 
     @cached_property
     def terms_of_group(self) -> list[np.ndarray]:

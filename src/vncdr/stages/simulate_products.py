@@ -8,6 +8,7 @@ from vncdr.circuits.template import Template
 from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
 from vncdr.limits import MAX_CORRELATED_TERMS, MAX_PRODUCTS
+from vncdr.noise.twirl import Twirl
 from vncdr.stages.records import Plan, Products
 
 _CHEAP_QUBITS = 8  # on so few, one state serves every product
@@ -45,7 +46,7 @@ def simulate_products(
             engine.check(template, products)
         except InputError:
             return None
-        values = engine.simulate(template, angles, products, levels, plan.twirl).values
-        baseline = engine.simulate(template, angles[:1], products, [1], False).values[0, 0]
+        values = engine.simulate(template, angles, products, levels, plan.twirling).values
+        baseline = engine.simulate(template, angles[:1], products, [1], Twirl.NONE).values[0, 0]
         values = values.transpose(2, 0, 1)
     return Products(group, np.array(pairs, dtype=np.int32).reshape(-1, 3), values, baseline)

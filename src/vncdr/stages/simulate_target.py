@@ -11,6 +11,7 @@ from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.engines.contraction.program import compile_terms
 from vncdr.errors import InputError
 from vncdr.noise.model import NOISELESS
+from vncdr.noise.twirl import Twirl
 from vncdr.stages.records import Problem, Reference
 from vncdr.training.substitution import KEPT
 
@@ -28,7 +29,7 @@ def simulate_target(problem: Problem) -> Reference:
         terms = [position[term] for term in program.terms]
         if program.order.rank <= _MAX_RANK:
             simulation = engine.simulate(
-                problem.template, problem.angles[None], program.terms, [1], twirl=False
+                problem.template, problem.angles[None], program.terms, [1], Twirl.NONE
             )
             values[terms] = simulation.values[0, 0]
         elif len(program.cone.qubits) <= _MAX_STATE_QUBITS:

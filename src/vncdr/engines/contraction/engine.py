@@ -13,7 +13,7 @@ from vncdr.engines.contraction.program import Program, compile_terms, require_ro
 from vncdr.engines.interface import Simulation
 from vncdr.noise import ptm
 from vncdr.noise.model import GateNoise
-from vncdr.noise.twirl import amplified
+from vncdr.noise.twirl import Twirl, amplified, averaged
 
 _ROUNDING_DUST = 1e-15
 
@@ -34,7 +34,7 @@ class ContractionEngine:
         angles: np.ndarray,
         terms: Sequence[Pauli],
         levels: Sequence[float],
-        twirl: bool,
+        twirl: Twirl,
     ) -> Simulation:
         self.check(template, terms)
         parts = [
@@ -45,7 +45,7 @@ class ContractionEngine:
         return Simulation(np.concatenate(parts, axis=2) * readout)
 
     def _values(
-        self, program: Program, angles: np.ndarray, levels: tuple[float, ...], twirl: bool
+        self, program: Program, angles: np.ndarray, levels: tuple[float, ...], twirl: Twirl
     ) -> np.ndarray:
         # Imported late: planning a sweep checks sizes, and need not wait for Numba.
         from vncdr.engines.contraction.kernels import replay
@@ -80,10 +80,12 @@ class ContractionEngine:
 
 @lru_cache(maxsize=4096)
 def _noise_tables(
-    program: Program, noise: GateNoise, levels: tuple[float, ...], twirl: bool
+    program: Program, noise: GateNoise, levels: tuple[float, ...], twirl: Twirl
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The one-qubit matrices, and each two-qubit channel at each level as sparse rows."""
-    singles = np.array([noise.gate(*gate) for gate in program.tables.single_gates], dtype=float)
+    singles = np.array(
+        [averaged(noise, *gate, twirl) for gate in program.tables.single_gates], float
+    )
     channels = np.empty((len(program.tables.double_gates), len(levels), 16, 16))
     for channel, (gate, swapped) in zip(channels, program.tables.double_gates, strict=True):
         channel[:] = np.eye(16) if gate is None else amplified(noise, *gate, levels, twirl)
