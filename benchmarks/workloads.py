@@ -1,14 +1,22 @@
 """Whole jobs as people bring them: a circuit in native gates, and its observables."""
 
+from functools import partial
 from itertools import combinations, pairwise, product
 
 import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import adder_ripple_c04
+
+from vncdr.circuits.families import random_template
+from vncdr.inputs.compiling.translate import to_qiskit
 
 Workload = tuple[QuantumCircuit, list[SparsePauliOp]]
-_ORBITALS = 3
+_EXCITATIONS = {
+    2: ((1, 0), (3, 2), (1, 3, 2, 0)),
+    3: ((1, 0), (4, 3), (1, 4, 3, 0), (2, 5, 3, 0)),
+}
 
 
 def _pauli(letters: str, qubits: object, width: int) -> SparsePauliOp:
@@ -65,31 +73,50 @@ def maxcut(width: int, seed: int) -> Workload:
     return _compiled(circuit), [_pauli("ZZ", edge, width) for edge in edges]
 
 
-def _hop(*modes: int) -> SparsePauliOp:
+def adder(bits: int, seed: int) -> Workload:
+    """The bits of a ripple-carry sum of random numbers, with one input bit in superposition."""
+    rng, body = np.random.default_rng(seed), adder_ripple_c04(bits, kind="half")
+    circuit = QuantumCircuit(body.num_qubits)
+    for qubit in np.flatnonzero(rng.integers(2, size=2 * bits)).tolist():
+        circuit.x(qubit)
+    circuit.ry(rng.uniform(0, np.pi), int(rng.integers(2 * bits)))
+    sums = [_pauli("Z", [qubit], body.num_qubits) for qubit in range(bits, 2 * bits + 1)]
+    return _compiled(circuit.compose(body)), sums
+
+
+def random_circuit(width: int, layers: int, seed: int) -> Workload:
+    """The paper's family, read at every Z and at the ZZ of neighbours."""
+    template = random_template(width, layers)
+    angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, template.num_angles)
+    supports = [*([qubit] for qubit in range(width)), *pairwise(range(width))]
+    return to_qiskit(template, angles), [_pauli("Z" * len(s), s, width) for s in supports]
+
+
+def _hop(width: int, *modes: int) -> SparsePauliOp:
     """Jordan-Wigner: creation operators on the first half of the modes, then annihilation."""
-    total = _pauli("", [], 2 * _ORBITALS)
+    total = _pauli("", [], width)
     for place, mode in enumerate(modes):
-        x, y = (_pauli("Z" * mode + letter, range(mode + 1), 2 * _ORBITALS) for letter in "XY")
+        x, y = (_pauli("Z" * mode + letter, range(mode + 1), width) for letter in "XY")
         total = total @ ((x + (-1j if place < len(modes) / 2 else 1j) * y) / 2)
     return total
 
 
-def molecule(seed: int) -> Workload:
-    """The energy of two electrons in three orbitals with random integrals, on four excitations."""
-    rng, size = np.random.default_rng(seed), _ORBITALS
+def molecule(seed: int, size: int = 3) -> Workload:
+    """Two electrons' energy in `size` orbitals with random integrals, on a few excitations."""
+    rng, hop = np.random.default_rng(seed), partial(_hop, 2 * size)
     core, factors = 0.05 * rng.normal(size=(size, size)), 0.08 * rng.normal(size=(4, size, size))
-    core = core + core.T - np.diag([1.3, 0.5, 0.2])
+    core = core + core.T - np.diag([1.3, 0.5, 0.2][:size])
     factors = factors + factors.swapaxes(1, 2)
     factors[0] += 0.75 * np.eye(size)
     repulsion, spins = np.tensordot(factors, factors, (0, 0)), (0, size)
-    parts = [value * _hop(p + a, q + a) for (p, q), value in np.ndenumerate(core) for a in spins]
+    parts = [value * hop(p + a, q + a) for (p, q), value in np.ndenumerate(core) for a in spins]
     for ((p, q, r, s), value), (a, b) in product(np.ndenumerate(repulsion), product(spins, spins)):
-        parts.append(value / 2 * _hop(p + a, r + b, s + b, q + a))
+        parts.append(value / 2 * hop(p + a, r + b, s + b, q + a))
     energy = SparsePauliOp.sum(parts).simplify(1e-10)
     circuit = QuantumCircuit(2 * size)
     circuit.x(spins)
-    for modes in ((1, 0), (4, 3), (1, 4, 3, 0), (2, 5, 3, 0)):
-        generator, amplitude = 1j * (_hop(*modes) - _hop(*modes).adjoint()), rng.uniform(-0.4, 0.4)
+    for modes in _EXCITATIONS[size]:
+        generator, amplitude = 1j * (hop(*modes) - hop(*modes).adjoint()), rng.uniform(-0.4, 0.4)
         for letters, qubits, coefficient in generator.simplify().to_sparse_list():
             _rotate(circuit, letters, qubits, 2 * amplitude * coefficient.real)
     return _compiled(circuit), [SparsePauliOp(energy.paulis, energy.coeffs.real)]

@@ -11,7 +11,7 @@ from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.engines.near_clifford.simulator import branchings, exact_values
 from vncdr.noise.model import NOISELESS
 from vncdr.noise.twirl import Twirl
-from vncdr.training.packing import laws_for, packed_circuits, paths_of
+from vncdr.training.packing import Packer, laws_for, paths_of
 from vncdr.training.paths import path_circuits
 
 
@@ -22,7 +22,7 @@ def warm_up() -> None:
     exact_values(cone, term, angles, np.zeros((1, len(angles)), dtype=np.int8))
     path_circuits(cone, term, angles, 1, 0.0, np.random.default_rng(0))
     terms = [found] if (found := branchings(cone, term, angles)) else []
-    turns = packed_circuits(terms, angles, laws_for(angles, 1), np.random.default_rng(0))
+    turns = Packer(terms, angles, np.random.default_rng(0)).circuits(laws_for(angles, 1))
     paths_of(cone, term, turns)
 
 

@@ -15,7 +15,7 @@ from vncdr.stages.generate_circuits import user_problem
 from vncdr.stages.records import Problem
 from vncdr.stages.sample_training import sample_training
 from vncdr.stages.simulate_exact import simulate_exact
-from vncdr.training.packing import Law, packed_circuits
+from vncdr.training.packing import Law, Packer
 from vncdr.training.substitution import KEPT
 
 PULSE, GATE = 0.97, 0.9
@@ -67,10 +67,20 @@ def test_paths_are_drawn_by_their_amplitudes(power):
     angles = np.array([0.5, 0.9])
     template = Template.from_gates(1, [(name, (0,)) for name in ("sx", "rz", "rz", "sx")])
     term = branchings(causal_cone(template, (0,)), ((0, "Z"),), angles)
-    turns = packed_circuits([term], angles, [Law(power, 1, 1)] * 4000, np.random.default_rng(0))
+    packer = Packer([term], angles, np.random.default_rng(0))
+    turns = packer.circuits([Law(power, 1, 1)] * 4000)
     assert (turns[:, 0] % 2 == turns[:, 1] % 2).all()
     leaving, staying = np.sin(angles).prod() ** power, np.cos(angles).prod() ** power
     assert np.mean(turns[:, 0] % 2) == pytest.approx(leaving / (leaving + staying), abs=0.025)
+
+
+def test_the_chance_of_arriving_is_the_mean_square_over_the_angles_signs():
+    problem = user_problem("", *workloads.random_circuit(2, 1, seed=1), Architecture())
+    signs = np.random.default_rng(0).choice([-1, 1], (2, 300, len(problem.angles)))
+    # These give every branch of every rotation a random sign.
+    rows = problem.angles * signs[0] + np.pi * (signs[1] > 0)
+    values = [[statevector_value(problem.template, row, t) for t in problem.paulis] for row in rows]
+    assert shared(problem).paths.arrivals == pytest.approx(np.mean(np.square(values), 0), rel=0.3)
 
 
 def test_one_circuit_serves_a_hundred_terms():

@@ -15,20 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vncdr.estimators import priors
 from vncdr.estimators.data import shot_variance
 from vncdr.estimators.path_data import PathData
 from vncdr.noise.folding import folding
 
-# What is assumed until the data says otherwise, each as a share of the loss that it bears on.
-_PATH_SCATTER = 0.12  # of the rate, from path to path
-_TERM_SCATTER = 0.15  # of the rate, from term to term
-_PULSE_DOUBT = 0.15  # of the pulses' loss, since the calibration's pulses are not the circuit's
-_HIDDEN_LOSS = 0.004  # of the gates' loss, for unscaled noise that the calibration cannot see
-_PULSE_SCATTER = 0.15  # of the pulses' loss, from path to path
-_FOLD_SCATTER = 0.2  # of what folding by chance takes off the loss, from path to path
 _LEAST_MISFIT = 1e-4
 _FADED = 0.05  # below this value, straying no longer shrinks with the signal
-_SCALES = np.exp(np.arange(-3, 5) * 0.7)  # the multiples of these that are tried
+_SCALES = np.exp(np.arange(-3, 5) * 0.7)  # the multiples of a prior that are tried
 _SCALE_PRIOR = -2 * np.log1p(np.log(_SCALES) ** 2 / 2)  # Student's t, with heavy tails
 _RATES = np.append(0, np.geomspace(1e-6, 2, 60))
 _UNLIMITED, _MOST_LOSS, _STEPS, _CONVERGED = 1e16, 25, 8, 0.02
@@ -46,6 +40,8 @@ class Damping:
     covariance: np.ndarray  # (T, 2, 2): of the term's rate, and of its unscaled loss
     sensitivity: np.ndarray  # (T, L, 2): of `mean` to those two, were no path known by itself
     hidden: np.ndarray  # (T,): the variance of the unscaled loss that readout shots cannot lower
+    offsets: np.ndarray  # (T, L, L): a covariance between paths that is unrelated to their rates
+    misfit: float  # how far runs stray from their lines, as a share of the loss
 
 
 class _Effects(NamedTuple):
@@ -55,6 +51,7 @@ class _Effects(NamedTuple):
     path_variance: np.ndarray  # (T, m): of a path's rate, given its term's
     path_response: np.ndarray  # (T, m, 2): how its estimate gives way to its term's two parts
     hidden: np.ndarray  # (T,)
+    path_scatter: float  # the standard deviation of the rate within a term
 
 
 def learn_damping(data: PathData) -> Damping:
@@ -78,7 +75,7 @@ def learn_damping(data: PathData) -> Damping:
             break
     stray, kept = (misfit * kept) ** 2 * sizes, np.exp(-loss)
     own = stray / (stray + shot_variance(kept, shots))
-    return _summary(data, effects, kept + own * (noisy - kept), lengths, own, stray)
+    return _summary(data, effects, kept + own * (noisy - kept), lengths, own, stray, misfit)
 
 
 def _merged(data: PathData) -> tuple[np.ndarray, np.ndarray]:
@@ -134,12 +131,14 @@ def _effects(
     length, pulses = (np.sum(data.shares * n, axis=1) for n in (data.gates, data.pulses))
     unit = rate**2 + 1 / max(gram[..., 0, 0].sum(), 1)
     unscaled, temper = data.unscaled, data.independence
-    doubt = (_PULSE_DOUBT * unscaled.pulse_loss * pulses) ** 2 + unit * (_HIDDEN_LOSS * length) ** 2
+    doubt = (priors.PULSE_DOUBT * unscaled.pulse_loss * pulses) ** 2 + unit * (
+        priors.HIDDEN_LOSS * length
+    ) ** 2
     between_qubits, readout = unscaled.pulse_spread * pulses**2 / 4, unscaled.readout_variance()
 
     def solve(scales: list[np.ndarray]) -> tuple[np.ndarray, ...]:
         path, term, hidden = scales
-        prior = (path[:, None, None] * _PATH_SCATTER) ** 2 * unit
+        prior = (path[:, None, None] * priors.PATH_SCATTER) ** 2 * unit
         gain = prior / (1 + prior * gram[..., 0, 0])
         response = gain[..., None] * gram[..., 0]
         term_gram = gram.sum(axis=1) - response.swapaxes(-1, -2) @ gram[..., 0]
@@ -147,7 +146,7 @@ def _effects(
         evidence = np.sum(gain * moments[..., 0] ** 2 + np.log(gain / prior), axis=2)
         unseen = hidden[:, None] ** 2 * doubt
         variances = np.broadcast_arrays(
-            (term[:, None] * _TERM_SCATTER) ** 2 * unit, unseen + between_qubits + readout
+            (term[:, None] * priors.TERM_SCATTER) ** 2 * unit, unseen + between_qubits + readout
         )
         covariance, shift, more = _update(np.stack(variances, -1), term_gram, term_moments)
         # The job's parts: a change of the rate, and a common error in the unscaled losses.
@@ -180,7 +179,8 @@ def _effects(
     own = gain * moments[..., 0] - np.sum(response * shift[:, None], axis=2)
     rates = np.maximum(rate + shift[:, :1] + own, 0)
     loss = shift[:, 1, None, None] + _of_path(data, rates)[..., None] * lengths
-    return _Effects(loss, max(rate + job[0], rate / 4), covariance, gain, response, hidden)
+    scatter = scales[0].item() * priors.PATH_SCATTER * unit**0.5
+    return _Effects(loss, max(rate + job[0], rate / 4), covariance, gain, response, hidden, scatter)
 
 
 def _update(
@@ -209,6 +209,7 @@ def _summary(
     lengths: np.ndarray,
     own: np.ndarray,
     stray: np.ndarray,
+    misfit: float,
 ) -> Damping:
     """`own` is how far each value rests on its own runs, and `stray` its variance off the line."""
     shares = _by_path(data, data.shares[..., None])[..., 0]
@@ -224,13 +225,15 @@ def _summary(
         return _moments(weights, unknown) + diagonal(off_line)
 
     # Paths also differ in ways that no affordable number of shots would show.
-    pulses = _PULSE_SCATTER * data.unscaled.pulse_loss[:, None] * data.pulses
-    folds = _FOLD_SCATTER * effects.rate * (data.gates[..., None] * data.levels - lengths)
+    pulses = priors.PULSE_SCATTER * data.unscaled.pulse_loss[:, None] * data.pulses
+    uneven = priors.UNEVEN_COPIES * effects.path_scatter * data.imbalance[:, None] * data.gates
+    unmeasured = rows * np.sqrt(1 - own[..., :1])
+    folds = priors.FOLD_SCATTER * effects.rate * (data.gates[..., None] * data.levels - lengths)
     spread = (
         _moments(shares, rows - mean[:, None])
         + unresolved(shares * (1 - shares) ** 2)
-        + _moments(shares, rows * pulses[..., None])
-        + diagonal(np.einsum("ti,til->tl", shares, (rows * folds) ** 2))
+        + _moments(shares, unmeasured * pulses[..., None])
+        + diagonal(np.einsum("ti,til->tl", shares, (1 - own) * (rows * folds) ** 2))
     )
     return Damping(
         _of_path(data, rows),
@@ -241,6 +244,8 @@ def _summary(
         effects.covariance,
         np.einsum("til,tilk->tlk", shares[..., None] * rows, design),
         effects.hidden,
+        _moments(shares, unmeasured * uneven[..., None]),
+        misfit,
     )
 
 

@@ -14,6 +14,7 @@ class TermData:
     target: np.ndarray  # (L,)
     target_shots: np.ndarray  # (L,)
     target_scatter: np.ndarray  # (L,): variance beyond shot noise
+    twirled: bool = False
 
     @property
     def variance(self) -> np.ndarray:

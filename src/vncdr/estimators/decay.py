@@ -26,13 +26,6 @@ class Decay:
         """Roughly, the target's squared noiseless value."""
         return min(target[0] ** 2 / max(self.mean[0] ** 2, 1e-12), 1.0)
 
-    def unscaled_loss(self, levels: np.ndarray) -> float:
-        """The share of the signal lost to noise that levels do not scale: one-qubit gates'."""
-        kept = np.clip(np.abs(self.mean[:2]), 1e-3, 1)
-        if len(kept) > 1:
-            kept[0] *= max(kept[0] / kept[1], 1) ** (levels[0] / (levels[1] - levels[0]))
-        return max(1 - kept[0], 0)
-
     def distance(self, target: np.ndarray, size: float, variance: np.ndarray) -> float:
         """How unlike the training circuits' the target's decay is, in standard deviations."""
         if len(target) < 2:

@@ -25,6 +25,22 @@ INDEPENDENT = (
     "the correlations between its terms' shots are too costly to simulate, so they are left out, "
     "and a device's error may differ"
 )
+PARTLY = (
+    "the fit leaves much of the error of training circuits that it has not seen, as under coherent "
+    "noise that is not twirled"
+)
+IRREGULAR = (
+    "the training circuits' errors do not behave as steady noise does, as under drift or when the "
+    "device changes the circuits, so the interval is widened"
+)
+UNAMPLIFIED = (
+    "repeating gates adds little noise, as when a compiler merges the copies, so this rests on the "
+    "training circuits alone and the interval is widened"
+)
+NO_HELP = (
+    "mitigation does not help on the training circuits, whose values are known, so this is the "
+    "unmitigated value: check that the device runs each circuit as written"
+)
 OUT_OF_RANGE = "the estimate is outside the physical range of -1 to 1"
 
 

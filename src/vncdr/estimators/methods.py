@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vncdr.estimators import checks
 from vncdr.estimators import diagnostics as why
 from vncdr.estimators.damping import learn_damping
 from vncdr.estimators.data import Fit, TermData
@@ -32,6 +33,11 @@ def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
         if tuned:
             return fallback(data, why.SIGNAL_LOST)
         notes.append(why.SIGNAL_LOST)
+    if tuned and (check := checks.held_out(data if method != "cdr" else data.first_level())).remark:
+        if not check.helps:
+            spread = np.hypot(check.raw_error, np.sqrt(data.target_variance[0]))
+            return _unmitigated(len(data.levels), data.exact - data.noisy[:, 0], spread)
+        notes.append(check.remark)
     constant = np.ptp(data.exact) < why.ZERO
     if method == "cdr":
         # With an intercept, constant values would be returned whatever the target measured.
@@ -56,17 +62,28 @@ def fit_term(method: str, data: TermData, tuned: bool) -> Fit:
 def shared_fits(methods: list[str], data: PathData, exact: np.ndarray) -> Iterator[list[Fit]]:
     """For each of these REGRESSIONS, every term's fit. `exact` (T, m) is 0 without a path."""
     damping = learn_damping(data)
+    check = checks.as_damping(data, damping)
     for method in methods:
+        if not check.helps:
+            spreads = np.sqrt(check.raw_error**2 + np.minimum(data.target_variance[:, 0], 1))
+            errors = exact * (1 - damping.rows[..., 0])
+            yield [
+                _unmitigated(len(data.levels), *each) for each in zip(errors, spreads, strict=True)
+            ]
+            continue
         fit = shared_fit(data, damping, levels=int(method == "cdr"))
+        losses = -np.log(np.clip(damping.mean[:, 0], np.exp(-1), 1))
+        variance = fit.variance + (check.doubt * losses) ** 2 * (fit.squares + data.arrivals)
         residuals = exact * (1 - np.einsum("til,tl->ti", damping.rows, fit.coefficients))
-        half_widths = NORMAL_QUANTILE * np.sqrt(fit.variance)
-        systematic = NORMAL_QUANTILE * np.sqrt(fit.variance - fit.shot_variance)
+        half_widths = NORMAL_QUANTILE * np.sqrt(variance)
+        systematic = NORMAL_QUANTILE * np.sqrt(variance - fit.shot_variance)
         measured = data.target_shots.any(axis=1)
         lost = damping.mean[:, 0] ** 2 * data.target_shots.sum() < 1
         remarks = {
             why.NO_SHOTS: ~measured,
             why.NO_PATH: measured & (data.with_path == 0),
             why.SIGNAL_LOST: measured & lost,
+            check.remark: measured,
             why.OUTSIDE: fit.outlying > _FAR,
             why.VAGUE: measured & (half_widths > _VAGUE_HALF_WIDTH),
         }
@@ -77,6 +94,11 @@ def shared_fits(methods: list[str], data: PathData, exact: np.ndarray) -> Iterat
             )
             for t in range(len(exact))
         ]  # fmt: skip
+
+
+def _unmitigated(levels: int, residuals: np.ndarray, spread: float) -> Fit:
+    half_width = NORMAL_QUANTILE * spread
+    return Fit(np.eye(1, levels)[0], 0, residuals, half_width, half_width, note=why.NO_HELP)
 
 
 def fallback(data: TermData, reason: str) -> Fit:

@@ -34,6 +34,8 @@ class PathData:
     pulses: np.ndarray  # (T, m)
     first: np.ndarray  # (T, m)
     shares: np.ndarray  # (T, m), adding up to 1 over the circuits
+    arrivals: np.ndarray  # (T,)
+    imbalance: np.ndarray  # (T,)
     with_path: np.ndarray  # (T,): the share of the circuits in which the term has one
     group: np.ndarray  # (T,)
     unscaled: Unscaled

@@ -4,6 +4,9 @@ A target is a sum of paths like the training circuits', so its noisy values are 
 times their mean damping, give or take a multiple of their spread. The coefficients are those of
 least expected error. The multiple is read from how far the targets' own decay strays, term by
 term and over the job, and it also sizes the interval.
+
+Two corrections to the mean follow from the targets' decay. All of a job's terms may lean towards
+shorter or longer paths. And paths that add up in a large value decay together, as one exponential.
 """
 
 from dataclasses import dataclass
@@ -11,18 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vncdr.estimators import priors
 from vncdr.estimators.damping import Damping, diagonal, learn_damping
 from vncdr.estimators.path_data import UNMEASURED, PathData
 
-# The prior of the multiple's logarithm. With `_CANCELLED` and `_UNSEEN`, it was set for error and
-# coverage on Trotter, QAOA, chemistry and random circuits. The error barely depends on them.
-_JOB_CENTRE, _JOB_SCATTER = -0.3, 1.4
-_TERM_SCATTER, _TAIL = 1.0, 4  # Student's t about the job's
-_CANCELLED = 0.01  # what paths that cancel in a value add to its square, for its error
-_UNSEEN = 2e-4  # the weight of each of these paths beside the drawn ones
 _UNSEEN_LENGTHS = np.array([0.5, 0.75, 1.25, 1.5, 2])  # as multiples of the drawn paths' mean
 _GRID = 0.8 * np.arange(-4, 7)  # logarithms of the multiples that are tried
-_LEAST_VARIANCE = 1e-13
+_LEAST_VARIANCE, _LEAST_SIZE = 1e-13, 3e-4
+_PASSES = 3
+_MOST_TILT = 0.4  # of the rate: beyond it, a term is no one exponential
 
 
 class Solution(NamedTuple):
@@ -44,57 +44,116 @@ class SharedFit:
 def solve(mean: np.ndarray, covariance: np.ndarray) -> Solution:
     """For noisy values of `mean` times an exact value within about ±1, with that `covariance`."""
     column = np.broadcast_to(mean, covariance.shape[:-1])[..., None]
-    direction = np.linalg.solve(covariance, column)[..., 0]
+    return _solution(mean, np.linalg.solve(covariance, column)[..., 0])
+
+
+def _solution(mean: np.ndarray, direction: np.ndarray) -> Solution:
     variance = 1 / (1 + np.maximum(np.sum(direction * mean, axis=-1), 0))
     return Solution(direction * variance[..., None], variance)
+
+
+class _Mixture:
+    """The fit for each multiple on the grid, and each one's chance. Multiples lead the axes."""
+
+    def __init__(
+        self,
+        data: PathData,
+        mean: np.ndarray,
+        spread: np.ndarray,
+        rest: np.ndarray,
+        lean: np.ndarray,
+    ) -> None:
+        covariances = np.exp(_GRID)[:, None, None, None] * spread + rest
+        columns = np.broadcast_to(
+            np.stack([mean, data.target, lean], -1), (*covariances.shape[:-1], 3)
+        )
+        of_mean, of_target, of_lean = np.moveaxis(np.linalg.solve(covariances, columns), -1, 0)
+        self.solution = _solution(mean, of_mean)
+        self.values = np.sum(self.solution.coefficients * data.target, axis=-1)
+        self.residuals = data.target - self.values[..., None] * mean
+        self.pulls = of_target - self.values[..., None] * of_mean
+        self.distances = np.sum(self.residuals * self.pulls, axis=-1)
+        volumes = np.linalg.slogdet(covariances)[1] - np.log(self.solution.variance)
+        evidence = -(self.distances + self.values**2 + volumes) / 2
+        self.chances = _chances(evidence, data.independence)
+        self.estimate = self.expected(self.values)
+        # What the terms say of a common shift along `lean`, with their values unknown.
+        absorbed = np.sum(of_mean * lean, axis=-1) ** 2 * self.solution.variance
+        information = self.values**2 * (np.sum(of_lean * lean, axis=-1) - absorbed)
+        self.information = max(data.independence @ self.expected(information), 0)
+        self.score = data.independence @ self.expected(self.values * np.sum(self.pulls * lean, -1))
+
+    def expected(self, values: np.ndarray) -> np.ndarray:
+        return np.einsum("kt,kt...->t...", self.chances, values)
 
 
 def shared_fit(data: PathData, damping: Damping | None = None, levels: int = 0) -> SharedFit:
     """Only the first `levels` get coefficients, if that is given."""
     damping = damping or learn_damping(data)
-    mean, target, noise = damping.mean, data.target, data.target_variance + _LEAST_VARIANCE
-    rough = solve(mean[:, :1], diagonal(noise[:, :1]))
+    drawn, target, noise = damping.mean, data.target, data.target_variance + _LEAST_VARIANCE
+    rough = solve(drawn[:, :1], diagonal(noise[:, :1]))
     squares = np.minimum((rough.coefficients[:, 0] * target[:, 0]) ** 2 + rough.variance, 1)
-    size = squares + _CANCELLED
-    spread = size[:, None, None] * (damping.spread + _unseen_paths(damping))
+    size = priors.ALIGNED * squares + priors.UNALIGNED * data.arrivals + _LEAST_SIZE
+    paths = damping.spread + _unseen_paths(damping)
+    spread = size[:, None, None] * paths
     known = squares[:, None, None] * damping.doubt + diagonal(noise)
-    covariances = np.exp(_GRID)[:, None, None, None] * spread + known
-    solution = solve(mean, covariances)
-    values = np.sum(solution.coefficients * target, axis=-1)
-    residuals = target - values[..., None] * mean
-    distances = np.sum(residuals * np.linalg.solve(covariances, residuals[..., None])[..., 0], -1)
-    volumes = np.linalg.slogdet(covariances)[1] - np.log(solution.variance)
-    chances = _chances(-(distances + values**2 + volumes) / 2, data.independence)
-    estimate = np.sum(chances * values, axis=0)
-    variance = np.sum(chances * (solution.variance + (values - estimate) ** 2), axis=0)
-    coefficients = np.sum(chances[..., None] * solution.coefficients, axis=0)
-    multiple = np.exp(_GRID @ chances)
+    known += data.arrivals[:, None, None] * damping.offsets
+    lean = paths[:, 0] / np.sqrt(paths[:, :1, 0] + 1e-30)  # by one standard deviation
+    crowded = (damping.slopes[:, 0] * squares / (squares + priors.CROWD * data.arrivals))[:, None]
+    shift, bend, doubt = 0.0, np.zeros_like(drawn), np.zeros_like(known)
+    for _ in range(_PASSES):
+        fit = _Mixture(data, drawn + shift * lean + bend, spread, known + doubt, lean)
+        strayed = fit.estimate * fit.expected((fit.residuals - noise * fit.pulls)[..., 0])
+        strayed /= np.maximum(squares, fit.estimate**2) + priors.ALIGNMENT_NEEDED * data.arrivals
+        tilt = (strayed + shift * lean[:, 0]) / np.maximum((drawn * damping.slopes)[:, 0], 1e-12)
+        tilt = np.clip(tilt, -_MOST_TILT, _MOST_TILT)[:, None]
+        bend = _bend(damping, tilt)
+        shift_variance = 1 / (fit.information + priors.JOB_LEAN**-2)
+        shift = (fit.score + fit.information * shift) * shift_variance
+        doubt = shift_variance * _outer(lean) + priors.BEND_DOUBT**2 * _outer(bend)
+        doubt += _outer(priors.CROWD_DOUBT * tilt * crowded * drawn)
+        doubt *= squares[:, None, None]
+    estimate, coefficients = fit.estimate, fit.expected(fit.solution.coefficients)
+    variance = fit.expected(fit.solution.variance + (fit.values - estimate) ** 2)
+    multiple = np.exp(_GRID @ fit.chances)
     model = multiple[:, None, None] * spread
     if levels:
         coefficients = np.zeros_like(coefficients)
-        coefficients[:, :levels] = solve(mean[:, :levels], (model + known)[:, :levels, :levels])[0]
+        coefficients[:, :levels] = solve(drawn[:, :levels], (model + known)[:, :levels, :levels])[0]
         # The other levels still show how far off that is.
         variance = variance + (np.sum(coefficients * target, axis=1) - estimate) ** 2
     shot_variance = np.sum(coefficients**2 * np.where(noise < UNMEASURED, noise, 0), axis=1)
     squares = np.minimum(estimate**2 + variance, 1)
     variance = np.maximum(variance, shot_variance)
-    outlying = np.sqrt(multiple * np.maximum(distances[-1], 1))
+    outlying = np.sqrt(multiple * np.maximum(fit.distances[-1], 1))
     return SharedFit(coefficients, variance, shot_variance, squares, model, outlying, damping)
+
+
+def _outer(rows: np.ndarray) -> np.ndarray:
+    return rows[:, :, None] * rows[:, None]
+
+
+def _bend(damping: Damping, tilt: np.ndarray) -> np.ndarray:
+    """What a rate that is lower by the share `tilt` adds beyond first order."""
+    exponents = np.minimum(tilt * damping.slopes, 25)
+    return damping.mean * (np.expm1(exponents) - exponents)
 
 
 def _unseen_paths(damping: Damping) -> np.ndarray:
     """Even where every drawn path is the same, rare ones may be shorter or longer."""
     gains = np.minimum((1 - _UNSEEN_LENGTHS[:, None]) * damping.slopes[:, None], 25)
     others = np.minimum(damping.mean[:, None] * np.expm1(gains), 1)
-    return _UNSEEN * others.swapaxes(1, 2) @ others
+    return priors.UNSEEN_PATH * others.swapaxes(1, 2) @ others
 
 
 def _chances(evidence: np.ndarray, independence: np.ndarray) -> np.ndarray:
     """For each multiple and term. A term's multiple scatters about one for the whole job."""
-    likelihood = np.exp(evidence - evidence.max(axis=0))
-    about = (1 + ((_GRID[:, None] - _GRID) / _TERM_SCATTER) ** 2 / _TAIL) ** (-(_TAIL + 1) / 2)
+    likelihood, tail = np.exp(evidence - evidence.max(axis=0)), priors.MULTIPLE_FREEDOM
+    gaps = (_GRID[:, None] - _GRID) / priors.MULTIPLE_BY_TERM
+    about = (1 + gaps**2 / tail) ** (-(tail + 1) / 2)
     about /= about.sum(axis=1, keepdims=True)
     by_job = about @ likelihood
-    job = np.log(by_job) @ independence - ((_GRID - _JOB_CENTRE) / _JOB_SCATTER) ** 2 / 2
+    job = np.log(by_job) @ independence
+    job -= ((_GRID - priors.MULTIPLE_CENTRE) / priors.MULTIPLE_BY_JOB) ** 2 / 2
     job = np.exp(job - job.max())
     return likelihood * (about.T @ (job[:, None] / by_job)) / job.sum()

@@ -33,7 +33,7 @@ def fit_terms(method: str, case: Case, sample: Sample, tuned: bool) -> list[Fit]
         values, shots = sample.values[index], sample.shots[group]
         data = TermData(
             case.plan.levels, values[1:][rows], case.exact.values[index, rows], shots[1:][rows],
-            values[0], shots[0], sample.scatter[index],
+            values[0], shots[0], sample.scatter[index], case.plan.twirl,
         )  # fmt: skip
         if shots[1:].any():
             fit = fit_term(method, data, tuned)

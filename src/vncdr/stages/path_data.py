@@ -28,6 +28,8 @@ def path_data(case: Case, sample: Sample) -> PathData:
         paths.pulses[terms],
         paths.first[terms],
         shares / shares.sum(axis=1, keepdims=True),
+        paths.arrivals[terms],
+        paths.imbalance[terms],
         usable.mean(axis=1),
         plan.group_of_term[terms],
         unscaled_noise(

@@ -25,6 +25,7 @@ class SharedSets:
         self.known = np.array([b is None or len(b.slots) == 1 for b in self._branchings], bool)
         priority = np.where(self.known, 0, np.linalg.norm(problem.weights, axis=0))
         self.groups = commuting_groups(problem.paulis, priority.tolist())
+        self._arrivals = np.zeros(len(self.known))
 
     def sample(self, seed: int, circuits: int, non_clifford: int) -> Sets:
         problem, sets = self._problem, []
@@ -33,25 +34,31 @@ class SharedSets:
             rng = stream(seed, problem.identity, "shared", [problem.terms[t] for t in group])
             slots = causal_cone(problem.template, support(problem.paulis[t] for t in group)).slots
             terms = [self._within(slots, term) for term in group if not self.known[term]]
-            turns = packing.packed_circuits(terms, problem.angles[slots], laws, rng)
+            packer = packing.Packer(terms, problem.angles[slots], rng)
+            turns = packer.circuits(laws)
             if non_clifford:
                 free = np.flatnonzero(is_non_clifford(problem.angles[slots]))
                 keys = rng.random((circuits, len(free)))
                 substitution.keep_largest(turns, keys, free, non_clifford)
+            else:
+                self._arrivals[np.array(group)[~self.known[group]]] = packer.arrivals()
             sets.append((slots, turns))
         return sets
 
     def lengths(self, sets: Sets, circuits: int) -> tuple[PathLengths, np.ndarray]:
         """Of wholly Clifford sets. Also, which circuits have the value ±1 for which terms."""
         found = np.zeros((len(packing.Paths._fields), len(self._cones), circuits), dtype=np.int32)
+        imbalance = np.zeros(len(self._cones))
         for group, (slots, turns) in zip(self.groups, sets, strict=True):
             for term in np.array(group)[~self.known[group]]:
                 cone = self._cones[term]
                 own = turns[:, np.searchsorted(slots, cone.slots)]
-                found[:, term] = packing.paths_of(cone, self._problem.paulis[term], own)
+                found[:, term], imbalance[term] = packing.paths_of(
+                    cone, self._problem.paulis[term], own
+                )
         gates, pulses, first, arrives = found
         shares = packing.shares_of(packing.laws_for(self._problem.angles, circuits))
-        return PathLengths(gates, pulses, first, shares), arrives == 1
+        return PathLengths(gates, pulses, first, shares, self._arrivals, imbalance), arrives == 1
 
     def _within(self, slots: np.ndarray, term: int) -> Branchings:
         own = self._branchings[term]

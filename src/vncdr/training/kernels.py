@@ -47,17 +47,18 @@ def _draw_path(
     branches: Array,
     room: tuple[Array, Array, Array],
     seed: Array,
-) -> bool:
+) -> float:
     """A particle filter over one term's paths. If one reaches |0…0⟩, it fixes its `branches`.
 
-    A walker is its string, then a bit for each axis at which it took the sine branch.
+    A walker is its string, then a bit for each axis at which it took the sine branch. The
+    result is the share of the law's weight that arrives.
     """
     axes, pivots, columns = strings
     state, spare, weights = room
     width, count = axes.shape[1], 1
     for word in range(state.shape[1]):
         state[0, word] = axes[0, word] if word < width else np.uint64(0)
-    weights[0] = 1.0
+    weights[0] = arrived = 1.0
     for axis in range(1, len(pivots)):
         column, pivot = columns[axis], pivots[axis]
         free = branches[column] == FREE
@@ -83,8 +84,9 @@ def _draw_path(
             state[walker, width + (axis >> 6)] |= bit(axis) & mask
             total, squares = total + weights[walker], squares + weights[walker] ** 2
         if total == 0:
-            return False
+            return 0.0
         if 2 * total**2 <= count * squares or not 1e-50 < total < 1e50 or axis == len(pivots) - 1:
+            arrived *= total / count
             point, parent, passed = _uniform(seed) * total / count, 0, weights[0]
             for walker in range(count):
                 while passed <= point and parent < count - 1:
@@ -103,7 +105,7 @@ def _draw_path(
             branches[columns[axis]] = sine
             for word in range(width):
                 spare[0, word] ^= axes[axis, word] & np.uint64(-np.int64(sine))
-    return True
+    return max(arrived, 1e-300)
 
 
 @njit(cache=True, _nrt=False)
@@ -116,32 +118,52 @@ def pack_paths(
     room: tuple[Array, Array, Array],
     walkers: int,
     seed: Array,
-) -> None:
+) -> float:
     """Fill one circuit's `branches` with a path for each term, in `order`.
 
     `strings` holds every term's axes, pivots and columns, from its place in `starts` on. `law`
     has each column's chance of the sine branch, and the weight gained by crossing it. A term that
-    finds no path with `walkers` tries again with all that the `room` holds.
+    finds no path with `walkers` tries again with all that the `room` holds. The result is the
+    share of the last term's paths that arrive.
     """
     axes, pivots, columns = strings
     state, spare, weights = room
+    arrived = 0.0
     for term in order:
         first, last = starts[term], starts[term + 1]
         own = (axes[first:last], pivots[first:last], columns[first:last])
         for count in (walkers, len(weights)):
-            if _draw_path(own, law, branches, (state, spare, weights[:count]), seed):
+            arrived = _draw_path(own, law, branches, (state, spare, weights[:count]), seed)
+            if arrived:
                 break
+    return arrived
+
+
+@inlined
+def _probe(probes: Array, row: int, side: int, a: int, b: int, x: Array, z: Array) -> None:
+    pauli = x[a] + 2 * z[a] + 4 * x[b] + 8 * z[b]
+    signs = _mixed(np.uint64((np.int64(a) << 36) + (np.int64(b) << 4) + pauli))
+    for probe in range(probes.shape[2]):
+        probes[row, side, probe] += 1 if signs & bit(probe) else -1
 
 
 @njit(cache=True, _nrt=False)
 def trace_paths(
-    gates: Array, qubits: Array, turns: Array, letters: Array, x: Array, z: Array, found: Array
+    gates: Array,
+    qubits: Array,
+    turns: Array,
+    letters: Array,
+    room: tuple[Array, Array],
+    found: Array,
+    probes: Array,
 ) -> None:
     """Carry a term back through each Clifford circuit in `turns`.
 
     A row of `found` gets the two-qubit gates and the pulses that act on the path, a hash of the
-    path, and whether it reaches |0…0⟩.
+    path, and whether it reaches |0…0⟩. A row of `probes` gets its losses under a few made-up
+    Pauli noises, for the Paulis after its two-qubit gates and for those before them.
     """
+    x, z = room
     for row in range(len(turns)):
         for qubit in range(len(letters)):
             x[qubit], z[qubit] = letters[qubit] == 1 or letters[qubit] == 2, letters[qubit] >= 2
@@ -157,16 +179,20 @@ def trace_paths(
                 pulses += x[a] | z[a]
                 x[a] ^= z[a] & (gate == SX)
             else:
-                doubles += x[a] | z[a] | x[b] | z[b]
+                if not x[a] | z[a] | x[b] | z[b]:
+                    continue
+                doubles += 1
+                _probe(probes, row, 0, a, b, x, z)
                 if gate == CZ:
                     z[a] ^= x[b]
                     z[b] ^= x[a]
-                    continue
-                x[b] ^= x[a]
-                z[a] ^= z[b]
-                if gate != CX:  # `ecr` begins with s and sx
-                    x[b] ^= z[b]
-                    z[a] ^= x[a]
+                else:
+                    x[b] ^= x[a]
+                    z[a] ^= z[b]
+                    if gate != CX:  # `ecr` begins with s and sx
+                        x[b] ^= z[b]
+                        z[a] ^= x[a]
+                _probe(probes, row, 1, a, b, x, z)
         arrives = 1
         for qubit in range(len(letters)):
             arrives &= 1 - x[qubit]

@@ -17,7 +17,8 @@ from vncdr.engines.near_clifford.simulator import Branchings, compact
 from vncdr.training.kernels import FREE, pack_paths, trace_paths
 from vncdr.training.paths import is_mostly_t, turns_following
 
-_WALKERS, _WALKERS_ON_RETRY = 32, 512
+_WALKERS, _WALKERS_FOR_CHANCE, _WALKERS_ON_RETRY = 32, 128, 512
+_PROBES = 16
 
 
 class Law(NamedTuple):
@@ -57,33 +58,55 @@ def shares_of(laws: Sequence[Law]) -> np.ndarray:
     return np.array([law.share / counts[law] for law in laws])
 
 
-def packed_circuits(
-    terms: Sequence[Branchings], angles: np.ndarray, laws: Sequence[Law], rng: np.random.Generator
-) -> np.ndarray:
-    """Quarter turns, with a row for each law. The terms' slots must index `angles`."""
-    branches = np.full((len(laws), len(angles)), FREE, dtype=np.int8)
-    if terms:
+class Packer:
+    """The terms' slots must index `angles`."""
+
+    def __init__(
+        self, terms: Sequence[Branchings], angles: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        self._angles, self._rng, self._terms = angles, rng, len(terms)
+        if not terms:
+            return
         words = max(term.xs.shape[1] for term in terms)
-        starts = np.cumsum([0, *(len(term.slots) for term in terms)])
+        self._starts = starts = np.cumsum([0, *(len(term.slots) for term in terms)])
         axes = np.zeros((starts[-1], 2, words), dtype=np.uint64)
         for start, term in zip(starts, terms, strict=False):
             count, width = term.xs.shape
             axes[start : start + count, :, :width] = np.stack([term.xs, term.zs], axis=1)
-        strings = (
+        self._strings = (
             axes.reshape(len(axes), -1),
             np.concatenate([term.pivots for term in terms]),
             np.concatenate([term.slots for term in terms]),
         )
         size = 2 * words + int(np.diff(starts).max()) // 64 + 1
         state, spare = np.empty((2, _WALKERS_ON_RETRY, size), dtype=np.uint64)
-        room = (state, spare, np.empty(_WALKERS_ON_RETRY))
+        self._room = (state, spare, np.empty(_WALKERS_ON_RETRY))
+        self._seed = rng.integers(2**64, size=1, dtype=np.uint64)
+
+    def circuits(self, laws: Sequence[Law]) -> np.ndarray:
+        """Quarter turns, with a row for each law."""
+        angles = self._angles
+        branches = np.full((len(laws), len(angles)), FREE, dtype=np.int8)
         tables = {law: _table(law, angles) for law in set(laws)}
-        seed = rng.integers(2**64, size=1, dtype=np.uint64)
-        for row, law in zip(branches, laws, strict=True):
-            order = rng.permutation(len(terms))
-            pack_paths(strings, starts, order, tables[law], row, room, _WALKERS, seed)
-    following = turns_following(angles, branches == 1)
-    return np.where(branches == FREE, nearest_quarter_turns(angles), following).astype(np.int8)
+        for row, law in zip(branches, laws, strict=True) if self._terms else ():
+            self._pack(self._rng.permutation(self._terms), tables[law], row, _WALKERS)
+        following = turns_following(angles, branches == 1)
+        return np.where(branches == FREE, nearest_quarter_turns(angles), following).astype(np.int8)
+
+    def arrivals(self) -> list[float]:
+        """For each term, the chance that a path drawn by squared amplitude reaches |0…0⟩.
+
+        It is the mean square that the value would have if the paths' signs were random.
+        """
+        table, free = _table(_CYCLE[0], self._angles), np.full(len(self._angles), FREE, np.int8)
+        return [
+            self._pack(np.array([term]), table, free.copy(), _WALKERS_FOR_CHANCE)
+            for term in range(self._terms)
+        ]
+
+    def _pack(self, order: np.ndarray, table: np.ndarray, row: np.ndarray, walkers: int) -> float:
+        strings, starts = self._strings, self._starts
+        return pack_paths(strings, starts, order, table, row, self._room, walkers, self._seed)
 
 
 def _table(law: Law, angles: np.ndarray) -> np.ndarray:
@@ -91,10 +114,19 @@ def _table(law: Law, angles: np.ndarray) -> np.ndarray:
     return np.array([sines / (sines + cosines), (sines + cosines) ** law.reach])
 
 
-def paths_of(cone: Cone, term: Pauli, turns: np.ndarray) -> Paths:
-    """The columns of `turns` follow the cone's slots."""
+def paths_of(cone: Cone, term: Pauli, turns: np.ndarray) -> tuple[Paths, float]:
+    """The columns of `turns` follow the cone's slots.
+
+    A gate's odd copies damp the Pauli after it, and its even copies the one before. The second
+    result is how far paths differ in that imbalance, which no level scales, for each unit by which
+    they differ in the mean. It is near 0 where gates come in pairs, as in `rzz`.
+    """
     qubits, letters = compact(cone, term)
     found, (x, z) = np.empty((len(turns), 4), np.int64), np.empty((2, len(letters)), np.int8)
-    trace_paths(cone.template.gates, qubits, np.ascontiguousarray(turns), letters, x, z, found)
+    probes, turns = np.zeros((len(turns), 2, _PROBES), np.int32), np.ascontiguousarray(turns)
+    trace_paths(cone.template.gates, qubits, turns, letters, (x, z), found, probes)
+    after, before = probes.swapaxes(0, 1)
+    imbalance, mean = (np.var(after + sign * before, axis=0).sum() for sign in (-1, 1))
     _, first, same = np.unique(found[:, 2], return_index=True, return_inverse=True)
-    return Paths(found[:, 0], found[:, 1], first[same], found[:, 3] == 1)
+    paths = Paths(found[:, 0], found[:, 1], first[same], found[:, 3] == 1)
+    return paths, min(np.sqrt(imbalance / max(mean, 1)), 1.0)

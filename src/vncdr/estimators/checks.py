@@ -1,0 +1,94 @@
+"""Whether mitigation helps, judged on the training circuits: their exact values are known."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vncdr.estimators import diagnostics as why
+from vncdr.estimators.damping import Damping
+from vncdr.estimators.data import TermData, shot_variance
+from vncdr.estimators.decay import learn_decay
+from vncdr.estimators.path_data import PathData
+
+_SIGMAS = 4  # a check fails only by this much beyond shot noise
+_FOLDS = 5
+# Of the squared error that is left, and of the loss by which runs stray. Twirled circuits on Aer
+# stay under half of the first figure of each pair; at the second, a correction is worth nothing.
+_LEFT, _MISFIT = (0.1, 1.0), (0.12, 0.7)
+_LEAST_LOSS, _LEAST_GROWTH = 0.02, 0.25  # of the loss, and of its due growth with the level
+_UNAMPLIFIED_DOUBT = 0.25  # of the loss: about how far a target's differs from its paths'
+
+
+class Check(NamedTuple):
+    remark: str = ""
+    raw_error: np.ndarray | float = 0.0  # the circuits' RMS error without mitigation, by term
+    doubt: float = 0.0  # the share of the loss that is not understood
+
+    @property
+    def helps(self) -> bool:
+        return self.remark != why.NO_HELP
+
+
+def held_out(data: TermData) -> Check:
+    """Each circuit is corrected by a fit that has not seen it."""
+    residuals, noise = np.zeros((2, len(data.exact)))
+    for fold in range(_FOLDS):
+        out = np.arange(len(data.exact)) % _FOLDS == fold
+        if np.abs(data.exact[~out]).max(initial=0) < why.ZERO or not data.shots.all():
+            return Check()
+        decay = learn_decay(data.noisy[~out], data.exact[~out], data.shots[~out])
+        coefficients = decay.coefficients(1, data.target_variance)
+        residuals[out] = data.exact[out] - data.noisy[out] @ coefficients
+        noise[out] = data.variance[out] @ coefficients**2
+    errors, weights = data.exact - data.noisy[:, 0], 1 / (noise + np.median(noise) + 1e-12)
+    before, margin = _beyond_noise(errors, data.variance[:, 0], weights)
+    after, other_margin = _beyond_noise(residuals, noise, weights)
+    left = (after - other_margin) / max(before + margin, 1e-12)
+    remark = why.NO_HELP if left > _LEFT[1] else why.PARTLY * bool(left > _LEFT[0])
+    return Check(remark, np.sqrt(np.mean(errors**2)))
+
+
+def _beyond_noise(
+    errors: np.ndarray, noise: np.ndarray, weights: np.ndarray
+) -> tuple[float, float]:
+    """The mean square without shot noise, and its margin."""
+    weights = weights / weights.sum()
+    return weights @ (errors**2 - noise), _SIGMAS * float(np.linalg.norm(weights * noise)) * 2**0.5
+
+
+def as_damping(data: PathData, damping: Damping) -> Check:
+    """Whether the paths' runs decay as twirled noise must make them."""
+    shots = np.minimum(data.shots, 1e16)
+    if damping.misfit > _MISFIT[1] and _is_amplified(data, shots):
+        squares = shots[..., 0] * (1 - data.noisy[..., 0]) ** 2
+        # A term that has no run at level 1 gets the job's figure.
+        usual = squares.sum() / max(shots[..., 0].sum(), 1)
+        raw = np.sqrt((squares.sum(axis=1) + usual) / (shots[..., 0].sum(axis=1) + 1))
+        return Check(why.NO_HELP, raw)
+    if not _is_amplified(data, shots):
+        return Check(why.UNAMPLIFIED, doubt=_UNAMPLIFIED_DOUBT)
+    return Check(why.IRREGULAR, doubt=damping.misfit) if damping.misfit > _MISFIT[0] else Check()
+
+
+def _is_amplified(data: PathData, shots: np.ndarray) -> bool:
+    """False if the best measured raised level damps the same paths hardly more than level 1."""
+    if len(data.levels) == 1:
+        return True
+    raised = 1 + shots[..., 1:].sum(axis=(0, 1)).argmax()
+    weights = shots[..., [0, raised]].min(axis=2) * (data.gates > 0)
+    if not (total := weights.sum()):
+        return True
+    known = data.unscaled.readout[:, None] * np.exp(
+        -data.unscaled.pulse_loss[:, None] * data.pulses
+    )
+    unscaled, first, later = (
+        np.sum(weights * values) / total
+        for values in (known, data.noisy[..., 0], data.noisy[..., raised])
+    )
+    # A group's terms may share all their shot noise.
+    independent = np.sum(weights / np.bincount(data.group)[data.group, None])
+    margin = _SIGMAS * np.sqrt(shot_variance(np.array([first, later]), independent).sum())
+    if not 0 < first < unscaled - max(_LEAST_LOSS, margin):
+        return True
+    due = first * (1 - (first / unscaled) ** (data.levels[raised] - 1))
+    return first - later + margin > _LEAST_GROWTH * due

@@ -1,0 +1,40 @@
+"""What the tuned fits assume until a run's own data says otherwise.
+
+Source: least mean error at 90% coverage, on seeds 1 to 6 of `benchmarks/stress.py` and of the
+other accuracy benchmarks. Their published figures come from other seeds.
+"""
+
+# The training paths. Most are shares of a loss. The data rescales the first four.
+PATH_SCATTER = 0.12  # of the rate, from path to path
+TERM_SCATTER = 0.15  # of the rate, from term to term
+PULSE_DOUBT = 0.06  # of the pulses' loss, since the calibration's pulses are not the circuit's
+HIDDEN_LOSS = 0.0015  # of the gates' loss, for unscaled noise that the calibration cannot see
+PULSE_SCATTER = 0.04  # of the pulses' loss, from path to path
+UNEVEN_COPIES = 0.6  # of the rate's scatter: a gate's odd and even copies damp different Paulis
+FOLD_SCATTER = 0.2  # of what folding by chance takes off the loss, from path to path
+UNSEEN_PATH = 1e-4  # the weight of a much shorter or longer path beside the drawn ones
+
+# A target strays by the paths' spread times a size, and times a multiple that the data sets.
+ALIGNED = 0.4  # the size for each unit of the value's square: paths that add up err together
+UNALIGNED = 0.7  # and for each unit of the paths' summed squares: those that cancel still err
+MULTIPLE_CENTRE, MULTIPLE_BY_JOB = -0.3, 1.4  # of the multiple's logarithm
+MULTIPLE_BY_TERM, MULTIPLE_FREEDOM = 1.0, 4  # Student's t about the job's
+JOB_LEAN = 0.75  # in standard deviations of the paths
+ALIGNMENT_NEEDED = 0.4  # the value's square over the summed squares, for half of the bend
+BEND_DOUBT = 0.5  # of the bend
+CROWD = 100  # a value that is made of more aligned paths than this is unlike any few of them,
+CROWD_DOUBT = 0.15  # so this share of its departure from their loss may lie in what no level scales
+
+# Sums of terms.
+COMMON_ERROR = 0.6  # the share of its model variance that a term has in common with the others
+
+# Training sets that are fitted term by term. The residuals set the model error; where shots are
+# too few for that, it is about this share of the loss.
+RESIDUAL_TWIRLED, RESIDUAL_UNTWIRLED = 0.11, 0.25
+RESIDUAL_DOUBT = 2.0  # of the logarithm of its square
+CANCELLED = (0.006, 0.1)  # the range of what cancelling paths add to a value's square
+TARGET_TWIRLED = 0.6  # the target's model variance over the training circuits'
+TARGET_UNTWIRLED = (0.15, 1.2)  # the same without coherent error, and with it
+COHERENT_SHARE = 0.1  # a fit that leaves this much of the squared error has met coherent error
+MILD_DAMPING, REVIVAL_DOUBT = 0.3, 0.15  # of a value, and of what is restored beyond that
+BIAS_SHARE = 0.2  # of a model variance that was read through shot noise
