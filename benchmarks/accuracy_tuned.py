@@ -17,7 +17,7 @@ from vncdr.stages.connect import Connection
 from vncdr.stages.generate_circuits import user_problem
 from vncdr.stages.records import Problem
 
-SEED = 401
+SEED = 501
 SHOTS = [1000, 10_000, 100_000, "exact"]
 NOISES = ("ourense", "ourense-zz")
 BACKEND = "qiskit_ibm_runtime.fake_provider:FakeKolkataV2"

@@ -30,7 +30,7 @@ from vncdr.stages.records import Case, NoisyValues, Problem
 from vncdr.stages.size import measured_groups
 from vncdr.stages.spend_shots import Budget
 
-BUDGET, SEEDS, TRAINING_SETS = 10**6, range(7001, 7041), 4
+BUDGET, SEEDS, TRAINING_SETS = 10**6, range(7101, 7141), 4
 MAIN = (("ising", 6, 6, 0.3), ("heisenberg", 6, 4, 0.3), ("maxcut", 6, 1), ("molecule", 0))
 VARIANTS = (
     ("ising", 8, 5, 0.45), ("ising", 4, 9, 0.35), ("ising", 7, 3, 0.9), ("heisenberg", 4, 5, 0.35),
@@ -78,6 +78,8 @@ def simulated(
     key: Key, seed: int, strategy: str, levels: tuple[float, ...] | None, pooled: bool
 ) -> tuple[Case, NoisyValues]:
     options = Options.model_validate({"training": {"strategy": strategy}, "noise_levels": levels})
+    if strategy == "gaussian":
+        options = options.as_first_released()
     parameters = recipe.training_parameters(options, seed), recipe.plan_parameters(options)
     case = prepare(job(key)[0], *parameters)
     if not pooled:
@@ -115,7 +117,7 @@ def runs(
 
 
 def per_term(key: Key, budget: int = BUDGET) -> Runs:
-    """`gaussian`, with the budget split evenly between the terms."""
+    """The first release's default, with the budget split evenly between the terms."""
     return runs(key, strategy="gaussian", total_shots=budget // len(job(key)[0].terms))
 
 
@@ -145,9 +147,9 @@ def compared(keys: Sequence[Key]) -> Rows:
             "Workload": f"`{name_of(key)}`",
             "Terms": len(job(key)[0].terms),
             "Noisy": f"{runs(key, 'noisy').error:.2g}",
-            "`gaussian`": f"{per_term(key).error:.2g}",
+            "A set for each term": f"{per_term(key).error:.2g}",
             "Best ZNE": f"{zne:.2g} ({setting})",
-            "`shared`": f"**{ours.error:.2g}**",
+            "vnCDR": f"**{ours.error:.2g}**",
             "Covered": f"{ours.coverage:.0%}",
         }
 
@@ -166,7 +168,7 @@ def ingredients() -> Rows:
         return runs(key, total_shots=BUDGET // groups, **more)
 
     steps: dict[str, Callable[[Key], Runs]] = {
-        "A set for each term (`gaussian`), even shots": per_term,
+        "A set for each term (`gaussian`, no frames), even shots": per_term,
         "Shared path circuits": lambda key: even(key, levels=(1, 3, 5), pooled=False),
         "Calibration and the pooled fit": lambda key: even(key, levels=(1, 3, 5)),
         "Shots spread between groups": lambda key: runs(key, levels=(1, 3, 5)),

@@ -31,7 +31,7 @@ _FAMILY_KEYS = {
 _RESERVED_NAMES = ("store", "journal", "logs")
 BUDGET_KEYS = ("shots", "total_shots", "budget", "precision")
 _CIRCUITS, _PATH_CIRCUITS = 100, 40
-_LEVELS, _LEVEL_MENU = (1, 3, 5), (1, 1.5, 2, 3, 4, 5, 9)
+_LEVELS, _LEVEL_MENU = (1, 3, 5), (1, 1.5, 2, 3, 5, 9)
 
 
 def _whole(least: int, most: int | None = None) -> Any:

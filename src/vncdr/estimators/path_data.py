@@ -17,7 +17,7 @@ class Unscaled:
     readout: np.ndarray  # (T,): the factor by which measuring shrinks the term
     shots: float  # behind `readout`
     pulse_loss: np.ndarray  # (T,): the logarithmic loss at each pulse
-    pulse_variance: float  # of the losses' mean, from shot noise
+    pulse_variance: float  # of the losses' mean, from shot noise and twirls
     pulse_spread: float  # their variance from qubit to qubit
 
     def readout_variance(self, more_shots: float = 0) -> np.ndarray:
@@ -55,13 +55,19 @@ class PathData:
 
 
 def unscaled_noise(
-    readout: np.ndarray, values: np.ndarray, shots: np.ndarray, pulses: int, qubits: list[list[int]]
+    readout: np.ndarray,
+    values: np.ndarray,
+    shots: np.ndarray,
+    scatter: np.ndarray,
+    pulses: int,
+    qubits: list[list[int]],
 ) -> Unscaled:
     """From a `Calibration`'s fields. `qubits` are the columns of `values` that each term reads."""
     floor = min(0.5, max(shots.min(), 1) ** -0.5 + 1e-6)  # anything smaller is not resolved
     values = np.maximum(values, floor)
     losses = np.log(values[0] / values[1]) / pulses
-    noise = (shot_variance(values, shots[:, None]) / values**2).sum(axis=0).mean() / pulses**2
+    variances = shot_variance(values, shots[:, None]) + np.outer([0, 1], scatter)
+    noise = (variances / values**2).sum(axis=0).mean() / pulses**2
     spread = max(losses.var() - noise, 0)
     mean = max(losses.mean(), 0)
     losses = np.maximum(mean + (losses - mean) * spread / max(spread + noise, 1e-300), 0)

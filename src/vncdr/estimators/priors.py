@@ -7,7 +7,7 @@ other accuracy benchmarks. Their published figures come from other seeds.
 # The training paths. Most are shares of a loss. The data rescales the first four.
 PATH_SCATTER = 0.12  # of the rate, from path to path
 TERM_SCATTER = 0.15  # of the rate, from term to term
-PULSE_DOUBT = 0.06  # of the pulses' loss, since the calibration's pulses are not the circuit's
+PULSE_DOUBT = 0.1  # of the pulses' loss, since the calibration's pulses are not the circuit's
 HIDDEN_LOSS = 0.0015  # of the gates' loss, for unscaled noise that the calibration cannot see
 PULSE_SCATTER = 0.04  # of the pulses' loss, from path to path
 UNEVEN_COPIES = 0.6  # of the rate's scatter: a gate's odd and even copies damp different Paulis

@@ -53,4 +53,4 @@ def _calibration(problem: Problem, plan: Plan, engine: Engine) -> Calibration:
             ).values.item()
     of_qubit = dict(zip(problem.measured, values[0], strict=True))
     readout = [np.prod([of_qubit[qubit] for qubit, _ in term]) for term in problem.paulis]
-    return Calibration(np.array(readout), values, np.full(2, np.inf))
+    return Calibration(np.array(readout), values, np.full(2, np.inf), np.zeros(values.shape[1]))

@@ -122,6 +122,8 @@ def _calibration_runs(
         calibration.values[row] = outcome.means[: len(singles)]
         if row == 0:
             calibration.readout[:] = outcome.means[len(singles) :]
+        else:
+            calibration.scatter[:] = outcome.scatter
 
     for row, shots in enumerate(calibration.shots.astype(int).tolist()):
         if shots:

@@ -33,7 +33,12 @@ def path_data(case: Case, sample: Sample) -> PathData:
         usable.mean(axis=1),
         plan.group_of_term[terms],
         unscaled_noise(
-            calibration.readout[terms], calibration.values, calibration.shots, plan.pulses, qubits
+            calibration.readout[terms],
+            calibration.values,
+            calibration.shots,
+            calibration.scatter,
+            plan.pulses,
+            qubits,
         ),
         values[:, 0],
         shots[:, 0],

@@ -113,6 +113,7 @@ class Calibration:
     readout: np.ndarray  # (T,): the parity of the term's qubits in the blank circuit
     values: np.ndarray  # (2, Q): each qubit's Z in the blank circuit, and in the pulsed one
     shots: np.ndarray  # (2,)
+    scatter: np.ndarray  # (Q,): variance of the pulsed values from a finite number of twirls
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class Reading:
         calibration = None
         if request.calibration_shots.any():
             ones = np.ones((2, len(problem.measured)))
-            calibration = Calibration(np.ones(terms), ones, request.calibration_shots)
+            calibration = Calibration(np.ones(terms), ones, request.calibration_shots, 0 * ones[0])
         sketched = plan.pulses and groups < terms
         return cls(
             np.full((terms, rows, levels), np.nan),
@@ -104,7 +104,10 @@ def pooled(sample: Sample, request: Request, reading: Reading) -> Sample:
         part = more.shots / totals
         readout = _mixed(calibration.readout, more.readout, part[0])
         calibration = Calibration(
-            readout, _mixed(calibration.values, more.values, part[:, None]), totals
+            readout,
+            _mixed(calibration.values, more.values, part[:, None]),
+            totals,
+            calibration.scatter,
         )
     if sketch is not None and reading.sketch is not None:
         sketch = np.where(share[:, 0, :, None] > 0.5, reading.sketch, sketch)
