@@ -20,6 +20,8 @@ def test_the_eagle_figures(shared_data, capfd):
     expected = {"noisy": 0.1161, "zne_linear": 0.0541, "cdr": 0.0091, "vncdr": 0.0137}
     assert errors[list(expected)].to_dict() == pytest.approx(expected, abs=5e-5)
     assert errors["vncdr_regularized"] < errors["vncdr"]
+    assert errors["vncdr_tuned"] < errors["cdr"]
+    assert not table.note.fillna("").str.contains("does not help").any()
     fitted = table[table.method.str.contains("cdr")]
     assert fitted.exact.between(fitted.low, fitted.high).mean() >= 0.8
 
@@ -32,10 +34,25 @@ def test_real_levels_and_values_beyond_one(tmp_path, capfd):
         "\n".join(["circuit,exact,1,1.25,2.5", *lines, f"=A1,,{','.join(map(str, 7 * decay))}"])
     )
     table = fit(path, capfd).set_index("method")
-    exact_methods = ["zne_exponential", "cdr", "vncdr", "vncdr_regularized"]
-    assert table.estimate[exact_methods].tolist() == pytest.approx([7] * 4)
+    exact_methods = ["zne_exponential", "cdr", "vncdr", "vncdr_regularized", "vncdr_tuned"]
+    assert table.estimate[exact_methods].tolist() == pytest.approx([7] * 5)
     assert set(table.circuit) == {"'=A1"}
     assert table.note.isna().all()
+
+
+def test_a_fit_that_fails_on_rows_left_out_is_warned_of(tmp_path, capfd):
+    """Level 1 is already right, except in one row, whose error the other levels seem to explain."""
+    rows = [
+        "a,0.9,0.9,0.9",
+        "b,0.1,0.1,0.1",
+        "c,-0.2,-0.2,-0.2",
+        "d,0.5,0.45,0.449",
+        "e,0.3,0.3,0.2",
+    ]
+    (tmp_path / "table.csv").write_text("\n".join(["circuit,exact,1,2", *rows, "t,,0.4,0.3"]))
+    table = fit(tmp_path / "table.csv", capfd).set_index("method")
+    assert table.estimate["vncdr_tuned"] == 0.4
+    assert table.note[["cdr", "vncdr", "vncdr_tuned"]].str.contains("does not help").all()
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ def term_data(noisy, exact, target, levels=LEVELS, shots=np.inf, target_shots=No
         np.array(target),
         np.full(count, target_shots or shots, dtype=float),
         np.zeros(count),
+        twirled=True,
     )
 
 

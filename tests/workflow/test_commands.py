@@ -3,6 +3,8 @@
 import os
 import sys
 
+import pytest
+
 from tests.workflow.study import ROOT, Study, finish
 from vncdr.cli import main
 
@@ -29,6 +31,30 @@ def test_plan_counts_the_shots_that_a_run_spends(undisturbed, capsys):
     assert (planned["circuits"], planned["jobs"]) == ("2", "11")
     assert 0.8 <= spent / int(planned["shots"].replace(",", "")) <= 1
     assert left.startswith("0 of 11 jobs")
+
+
+def test_a_budget_and_a_precision_are_planned_and_run(tmp_path, capsys):
+    assert main(["init", str(tmp_path)]) == 0
+    (tmp_path / "config.yaml").write_text(
+        """
+experiments:
+  capped: &hydrogen
+    circuits: {kind: file, paths: [ansatz.qasm]}
+    observables: hamiltonian.csv
+    budget: 200000
+  precise: {<<: *hydrogen, budget: null, precision: 0.004}
+"""
+    )
+    assert main(["plan", str(tmp_path / "config.yaml")]) == 0
+    printed = capsys.readouterr().out
+    assert "200,000" in printed and "precise: a pilot finds the shots" in printed
+    study = Study(tmp_path, "results")
+    study.run("--until", "tabulate_capped", "tabulate_precise")
+    capped, precise = (study.rows(f"{name}/estimates.csv")[-1] for name in ("capped", "precise"))
+    assert (capped["method"], capped["total_shots"]) == ("vncdr", "200000")
+    assert (precise["shots"], precise["note"]) == ("precision 0.004", "")
+    assert float(precise["high"]) - float(precise["estimate"]) == pytest.approx(0.0066, rel=0.25)
+    assert float(precise["estimate"]) == pytest.approx(float(precise["exact"]), abs=0.016)
 
 
 def test_run_names_a_missing_config(tmp_path, capsys):

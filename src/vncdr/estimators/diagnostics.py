@@ -37,9 +37,10 @@ UNAMPLIFIED = (
     "repeating gates adds little noise, as when a compiler merges the copies, so this rests on the "
     "training circuits alone and the interval is widened"
 )
+DOUBTFUL = "mitigation does not help on the training circuits, whose values are known"
 NO_HELP = (
-    "mitigation does not help on the training circuits, whose values are known, so this is the "
-    "unmitigated value: check that the device runs each circuit as written"
+    f"{DOUBTFUL}, so this is the unmitigated value: check that the device runs each circuit as "
+    "written"
 )
 OUT_OF_RANGE = "the estimate is outside the physical range of -1 to 1"
 

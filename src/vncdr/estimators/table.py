@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from vncdr.estimators.data import TermData
-from vncdr.estimators.diagnostics import OUT_OF_RANGE, joined
+from vncdr.estimators.diagnostics import DOUBTFUL, NO_HELP, OUT_OF_RANGE, joined
 from vncdr.estimators.methods import REGRESSIONS, fit_term
 from vncdr.estimators.zne import EXTRAPOLATIONS, extrapolate, levels_needed
 
@@ -43,6 +43,10 @@ def _estimates(data: TermData) -> Iterator[tuple[str, float, float, str]]:
         if len(data.levels) >= levels_needed(method):
             value, note = extrapolate(method, data.levels, data.target, data.target_shots)
             yield method, value, np.nan, note
-    for method in (*REGRESSIONS, "vncdr_regularized") if len(data.exact) else ():
-        fit = fit_term(method, data, tuned=False)
-        yield method, fit.coefficients @ data.target + fit.intercept, fit.half_width, fit.note
+    if not len(data.exact):
+        return
+    fits = {name: fit_term(name, data, tuned=False) for name in (*REGRESSIONS, "vncdr_regularized")}
+    fits["vncdr_tuned"] = tuned = fit_term("vncdr", data, tuned=True)
+    for method, fit in fits.items():
+        note = joined(fit.note, DOUBTFUL * (tuned.note == NO_HELP and fit is not tuned))
+        yield method, fit.coefficients @ data.target + fit.intercept, fit.half_width, note

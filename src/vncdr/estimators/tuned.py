@@ -29,8 +29,11 @@ def tuned_cdr(data: TermData) -> Fit:
     gap = NORMAL_QUANTILE * (fit.coefficients[0] * data.target[0] - full.coefficients @ data.target)
     if np.isnan(full.half_width):
         return fit
-    half_width = np.hypot(min(fit.half_width, full.half_width), gap)
-    return replace(fit, half_width=half_width, systematic=np.hypot(full.systematic, gap))
+    # Half of the other fit's variance is expected in the gap even if this one is right.
+    bias = np.sqrt(max(gap**2 - full.half_width**2 / 2, 0))
+    half_width = np.hypot(min(fit.half_width, full.half_width), bias)
+    systematic = min(np.hypot(full.systematic, bias), half_width)
+    return replace(fit, half_width=half_width, systematic=systematic)
 
 
 def tuned_fit(data: TermData) -> Fit:

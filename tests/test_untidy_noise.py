@@ -1,0 +1,136 @@
+"""Coherent error, and devices on which mitigation cannot work."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import RXGate
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, coherent_unitary_error, depolarizing_error
+
+import vncdr
+from benchmarks import stress, workloads
+from vncdr.circuits.architecture import Architecture
+from vncdr.config import recipe
+from vncdr.config.schema import Options
+from vncdr.engines.contraction.engine import ContractionEngine
+from vncdr.estimators import diagnostics as why
+from vncdr.noise.builtin import builtin_noise
+from vncdr.stages.draw_shots import draw_shots
+from vncdr.stages.execute_noisy import execute_noisy
+from vncdr.stages.generate_circuits import user_problem
+from vncdr.stages.in_memory import run_stages
+from vncdr.stages.spend_shots import Budget
+
+CIRCUIT, OBSERVABLES = workloads.ising(4, 6, 0.4)
+
+
+def exact(circuit, observables):
+    return np.array([Statevector(circuit).expectation_value(each).real for each in observables])
+
+
+def turning_too_far(share):
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
+    for name, angle in (("sx", np.pi / 2), ("x", np.pi)):
+        model.add_all_qubit_quantum_error(
+            coherent_unitary_error(RXGate(share * angle).to_matrix()), name
+        )
+    return model
+
+
+def errors_and_widths(results, truth):
+    values = np.array([[each.value, each.estimates["noisy"], each.interval[1]] for each in results])
+    return *np.abs(values[:, :2].T - truth), values[:, 2] - values[:, 0]
+
+
+@pytest.mark.parametrize("strategy", ["shared", "gaussian"])
+def test_pulses_that_turn_too_far_are_mitigated(strategy):
+    options = {"device": turning_too_far(-0.025), "training": {"strategy": strategy}}
+    results = vncdr.mitigate(CIRCUIT, OBSERVABLES[:4], **options)
+    ours, noisy, _ = errors_and_widths(results, exact(CIRCUIT, OBSERVABLES[:4]))
+    assert ours.mean() < noisy.mean() / 10
+
+
+def test_they_are_mitigated_from_aers_counts_too():
+    circuit, observables = workloads.ising(3, 3, 0.7)
+    device = AerSimulator(noise_model=turning_too_far(0.04), max_parallel_threads=1)
+    results = vncdr.mitigate(circuit, observables, device=device, budget=300_000)
+    ours, noisy, _ = errors_and_widths(results, exact(circuit, observables))
+    assert ours.mean() < noisy.mean() / 5
+
+
+def test_intervals_cover_under_untidy_noise():
+    rows = stress.estimates(["Rotation, ZZ and readout"], 2, first=100, budget=10**6)
+    assert 0.8 <= stress.covered(rows) <= 0.98
+    assert rows.error.mean() < rows.noisy.mean() / 10
+    assert rows.note.map(stress.is_warning).mean() < 0.1
+
+
+@pytest.mark.parametrize("twirl", [True, False])
+def test_intervals_cover_terms_with_no_two_qubit_gate(twirl):
+    rng, covered, observables = np.random.default_rng(0), [], [SparsePauliOp("Z")]
+    for seed in range(30):
+        circuit = QuantumCircuit(1)
+        for angle in rng.uniform(0, 2 * np.pi, 25):
+            circuit.sx(0)
+            circuit.rz(angle, 0)
+        results = vncdr.mitigate(circuit, observables, twirl=twirl, seed=seed)
+        error, _, half_width = errors_and_widths(results, exact(circuit, observables))
+        covered.append(error <= half_width)
+    assert np.mean(covered) >= 0.8
+
+
+def test_coherent_error_that_is_not_twirled_is_warned_of():
+    workload, options = workloads.random_circuit(6, 8, seed=0), {"twirl": False, "shots": "exact"}
+    coherent, tidy = (
+        [why.PARTLY in each.warnings for each in vncdr.mitigate(*workload, **options, device=name)]
+        for name in ("ourense-zz", "ourense")
+    )
+    assert any(coherent) and not any(tidy)
+
+
+def with_faulty_device(fault):
+    """vnCDR's rows, after `fault` has changed the values (terms, circuits, levels) in place."""
+
+    def measure(case, budget):
+        engine = ContractionEngine(builtin_noise("ourense"))
+        noisy = execute_noisy(case.problem, case.training, case.plan, engine)
+        fault(noisy.values)
+        return draw_shots(case, replace(noisy, products=None), budget, seed=0)
+
+    options = Options.model_validate({"budget": 10**6, "methods": ["vncdr"]})
+    parameters = recipe.training_parameters(options, 0), recipe.plan_parameters(options)
+    problem = user_problem("", CIRCUIT, OBSERVABLES, Architecture())
+    return run_stages(problem, *parameters, Budget(**recipe.budget_parameters(options)), measure)
+
+
+def merging_copies(values):
+    values[:] = values[..., :1]
+
+
+def drifting(values):
+    values *= np.exp(-np.random.default_rng(0).uniform(0, 0.4, values.shape[1:]))
+
+
+def miscompiling(values):
+    values[:, 1::5] *= -1
+
+
+@pytest.mark.parametrize(
+    ("fault", "remark"),
+    [(merging_copies, why.UNAMPLIFIED), (drifting, why.IRREGULAR), (miscompiling, why.NO_HELP)],
+)
+def test_a_failed_check_is_named_and_the_interval_allows_for_it(fault, remark):
+    found = with_faulty_device(fault)
+    assert all(remark in note for note in found.note)
+    errors = np.abs(found.estimate - exact(CIRCUIT, OBSERVABLES))
+    assert np.mean(errors <= found.half_width) >= 0.8
+
+
+def test_where_mitigation_does_not_help_the_unmitigated_value_stands():
+    seen = []
+    found = with_faulty_device(lambda values: (miscompiling(values), seen.append(values[:, 0, 0])))
+    assert sorted(found.estimate) == pytest.approx(sorted(seen[0]), abs=0.03)
