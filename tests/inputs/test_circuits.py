@@ -189,7 +189,7 @@ def test_qpy_refusals(saved, capfd):
 
 
 QASMBENCH_REFUSALS = {
-    "ipea_n2": "line 29: 'reset'",
+    "ipea_n2": "line 35: 'if'",
     "bb84_n8": "'measure'",
     "vqe_uccsd_n4": r"vqe_uccsd_n4.qasm, line \d+",
 }

@@ -3,7 +3,7 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from vncdr.errors import InputError
-from vncdr.inputs.observables import sources as observables
+from vncdr.inputs.observables import pauli_text
 from vncdr.inputs.observables.sources import read_observables
 
 TERMS = {((0, "Z"), (1, "Z")): 0.5, ((0, "Y"), (2, "X")): -1.25, (): 2.0}
@@ -69,7 +69,7 @@ def test_a_sum_that_cancels_is_zero():
         ("1,234 Z0", "could mean 1234"),
         ("# nothing", "no terms"),
         ("pauli,coeficient\nZ0,2", "Did you mean 'coefficient'"),
-        ("term,coefficient\nZ0,2", "no 'pauli' column"),
+        ("spin,coefficient\nZ0,2", "no 'pauli' column"),
         ("pauli,coefficient\nZ0,0,5", "line 2.*decimal commas"),
         ("pauli,coefficient\nZ0,", "missing"),
         ("pauli,coefficient,remarks\nZ0,(1.25),bond", "line 2.*negative"),
@@ -101,6 +101,6 @@ def test_refused_operators(operator, cause):
 
 
 def test_too_many_terms(monkeypatch):
-    monkeypatch.setattr(observables, "MAX_TERMS", 2)
+    monkeypatch.setattr(pauli_text, "MAX_TERMS", 2)
     with pytest.raises(InputError, match="limit of 2"):
         read_observables("Z0 + X0 + Y0", 1)

@@ -232,8 +232,8 @@ def doubling(circuit):
 @pytest.mark.parametrize(
     ("build", "architecture", "cause"),
     [
-        (lambda c: c.reset(0), ANY, "'reset'"),
-        (lambda c: c.initialize([0, 1], 0), ANY, "'reset'.*prepare_state"),
+        (lambda c: (c.x(0), c.reset(0)), ANY, "'reset'"),
+        (lambda c: (c.x(0), c.initialize([0, 1], 0)), ANY, "'initialize'.*in use"),
         (conditional, ANY, "'if_else'"),
         (lambda c: (c.measure(1, 0), c.cx(0, 1)), ANY, "qubit 1.*'measure'"),
         (lambda c: c.rx(Parameter("θ"), 0), ANY, r"unbound parameters \(θ\)"),

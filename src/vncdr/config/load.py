@@ -24,12 +24,15 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
                     problem = f"the key {quoted(key.value)} appears twice"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
                 seen.add(key.value)
+                if key.value.lower() == "observables":  # YAML would make the bits 0101 into 65
+                    for item in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                        item.tag = item.tag.replace(":int", ":str")
         return super().construct_mapping(node, deep)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from vncdr.devices.bit_order import BitOrder, WatchedTally
 from vncdr.devices.counts_files import listed
 from vncdr.devices.handover import ALL_COUNTS, MANIFEST, Handover
 from vncdr.devices.instances import Instance, Limits, batches
@@ -28,6 +29,11 @@ class ExternalDevice:
         self._folder, self._gates, self._approved = Path(folder), gates, approve_shots
         self._journal = Journal.of_device(journal, _NAME)
         self.recall, self.keep = self._journal.recall, self._journal.keep
+        self._order = BitOrder(self._journal, _NAME)
+
+    @property
+    def note(self) -> str:
+        return self._order.note
 
     def available(self) -> float:
         return self._journal.available(_NAME, self._approved)
@@ -38,14 +44,15 @@ class ExternalDevice:
         return not keys.isdisjoint(Tally(runs, self._gates).missing)
 
     def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
-        tally = Tally(runs, self._gates)
+        tally = WatchedTally(runs, self._gates)
         with self._journal.opened():
             self._journal.fill(tally)
+            earlier = len(self._journal.batches)
             if tally.missing:
                 requests = self._collect(tally)
                 if requests:
                     raise AwaitingCounts("\n".join(requests) + _afterwards(later_shots))
-        return tally.outcomes()
+            return self._order.outcomes(tally, earlier, lambda: Tally(runs, self._gates))
 
     def _collect(self, tally: Tally) -> list[str]:
         """Take in every complete round, write out what no round has, and say what is awaited."""

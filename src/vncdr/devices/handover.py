@@ -9,8 +9,9 @@ from itertools import count
 from pathlib import Path
 
 from vncdr.atomic import PARTIAL_SUFFIX
-from vncdr.devices.counts import Counts, MalformedCounts, parse_counts
+from vncdr.devices.counts import Counts, parse_counts
 from vncdr.devices.counts_files import read_json
+from vncdr.devices.counts_formats import MalformedCounts
 from vncdr.devices.instances import Instance
 from vncdr.devices.journal import DEFAULTS, FIRST_DEFAULTS
 from vncdr.devices.progress import circuit_progress
@@ -58,7 +59,7 @@ class Handover:
         name, found = self.names[instance.key], []
         for path, reply in self._replies(name):
             try:
-                found.append(parse_counts(reply, len(instance.basis), instance.shots))
+                found.append(parse_counts(reply, len(instance.basis), instance.shots, instance))
             except MalformedCounts as fault:
                 raise InputError(f"{path}, circuit {name}: {fault}") from None
         if any(other != found[0] for other in found):

@@ -26,6 +26,7 @@ class Run:
     stream: str  # seeds the twirls and readout flips, and tells apart runs that are otherwise equal
     twirl: Twirl = Twirl.GATES  # with none, the randomizations only draw folds
     sketched: bool = False  # the outcome is to have a sketch
+    known: np.ndarray | None = None  # (terms,): noise-free values that check the bit order, or 0
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Ledger(Protocol):
 
 
 class Device(Ledger, Protocol):
+    @property
+    def note(self) -> str:
+        """A warning about the counts so far."""
+
     def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
         """Measure one round. `later_shots` more will follow in the next, and need approval too."""
 

@@ -4,6 +4,7 @@ A device's folder holds, for each batch:
 
     <batch>.job.json      written before submission, and again once the job has an id
     <batch>.counts.json   the answer
+    <batch>.reversed.json beside an answer: its bits were found to be in reverse order
     <batch>.failed.json   in place of an answer: the job is known to have given none
 
 and for each round whose shots were decided from earlier counts or from the approval:
@@ -25,7 +26,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
 
 from vncdr.atomic import write_atomically
-from vncdr.devices.counts import Counts
+from vncdr.devices.counts import Counts, reversed_bits
 from vncdr.devices.instances import Instance
 from vncdr.devices.progress import announce
 from vncdr.devices.tally import Tally
@@ -59,6 +60,7 @@ class Batch:
     name: str
     request: Request
     state: Literal["open", "answered", "failed"]
+    is_reversed: bool = False
 
     def is_wanted_by(self, tally: Tally) -> bool:
         return not tally.missing.keys().isdisjoint(self.request.widths)
@@ -158,6 +160,10 @@ class Journal:
         )
         batch.state = "answered"
 
+    def record_reversed(self, batch: Batch) -> None:
+        self._write(batch.name, "reversed", {"reason": "c[0] came as the leftmost bit"})
+        batch.is_reversed = True
+
     def record_failure(self, batch: Batch, reason: str) -> None:
         self._write(batch.name, "failed", {"reason": reason})
         batch.state = "failed"
@@ -178,6 +184,7 @@ class Journal:
             raise self._damaged(name, "job", "its fields are missing or wrong") from None
         if self.path(name, "counts.json").exists():
             batch.state = "answered"
+            batch.is_reversed = self.path(name, "reversed.json").exists()
         elif self.path(name, "failed.json").exists():
             batch.state = "failed"
         return batch
@@ -187,10 +194,13 @@ class Journal:
         plain = content.get("counts", {})
         if content.get("checksum") != digest(plain):
             raise self._damaged(batch.name, "counts", "its checksum does not match")
-        return {
+        counts = {
             key: {int(outcome, 16): count for outcome, count in one.items()}
             for key, one in plain.items()
         }
+        if not batch.is_reversed:
+            return counts
+        return {key: reversed_bits(one, batch.request.widths[key]) for key, one in counts.items()}
 
     def _read(self, name: str, kind: str) -> dict[str, Any]:
         path = self.path(name, f"{kind}.json")

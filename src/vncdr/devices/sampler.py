@@ -8,8 +8,10 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from vncdr.devices.counts import Counts, MalformedCounts, parse_counts
+from vncdr.devices.bit_order import BitOrder, WatchedTally
+from vncdr.devices.counts import Counts, parse_counts
 from vncdr.devices.counts_files import listed, read_json
+from vncdr.devices.counts_formats import MalformedCounts
 from vncdr.devices.instances import Instance, batches
 from vncdr.devices.interface import Outcome, Run
 from vncdr.devices.journal import Batch, Journal
@@ -60,6 +62,11 @@ class SamplerDevice:
             folder += "-" + digest(self._seeds, self._simulator.fingerprint())[:8]
         self._journal = Journal.of_device(journal, folder)
         self.recall, self.keep = self._journal.recall, self._journal.keep
+        self._order = BitOrder(self._journal, self.name)
+
+    @property
+    def note(self) -> str:
+        return self._order.note
 
     def available(self) -> float:
         return self._journal.available(self._account, self._approved)
@@ -69,9 +76,12 @@ class SamplerDevice:
         return not self._journal.keys_under_first_defaults().isdisjoint(keys)
 
     def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
-        tally = Tally(runs, self._gates, self._limits.shots_per_circuit)
+        plan = (runs, self._gates, self._limits.shots_per_circuit)
+        unsaved = self._journal.folder is None
+        tally = Tally(*plan) if self._simulator else WatchedTally(*plan, keeps_counts=unsaved)
         with self._journal.opened():
             self._journal.fill(tally)
+            earlier = len(self._journal.batches)
             for batch in self._journal.batches:
                 if batch.state == "open":
                     self._resume(batch, tally)
@@ -80,6 +90,8 @@ class SamplerDevice:
             if tally.missing:
                 self._require_approval(tally, later_shots)
                 self._submit_missing(tally)
+            if isinstance(tally, WatchedTally):
+                return self._order.outcomes(tally, earlier, lambda: Tally(*plan))
         return tally.outcomes()
 
     def _require_approval(self, tally: Tally, later_shots: int) -> None:
@@ -166,7 +178,7 @@ class SamplerDevice:
             self._collect(provider, batch, job, tally)
 
     def _accept(self, batch: Batch, replies: object, tally: Tally) -> None:
-        counts, rejected, problems = _checked(batch, replies)
+        counts, rejected, problems = _checked(batch, replies, tally)
         self._keep(batch, counts, rejected, tally)
         if problems:
             raise InputError(
@@ -176,7 +188,7 @@ class SamplerDevice:
             )
 
     def _accept_file(self, batch: Batch, path: Path, tally: Tally) -> None:
-        counts, _, problems = _checked(batch, read_json(path))
+        counts, _, problems = _checked(batch, read_json(path), tally)
         if problems:
             raise InputError(f"{path}:{listed(problems)}Correct the file, then run again.")
         self._keep(batch, counts, {}, tally)
@@ -226,7 +238,9 @@ class SamplerDevice:
         return f"All counts received so far are saved in {self._journal.folder}."
 
 
-def _checked(batch: Batch, replies: object) -> tuple[dict[str, Counts], dict[str, str], list[str]]:
+def _checked(
+    batch: Batch, replies: object, tally: Tally
+) -> tuple[dict[str, Counts], dict[str, str], list[str]]:
     """The usable counts and the unusable replies, by key, and what is wrong with the latter."""
     widths = batch.request.widths
     if isinstance(replies, dict) and len(widths) == 1:
@@ -238,7 +252,7 @@ def _checked(batch: Batch, replies: object) -> tuple[dict[str, Counts], dict[str
     counts, rejected, problems = {}, {}, []
     for index, ((key, width), reply) in enumerate(zip(widths.items(), replies, strict=True)):
         try:
-            counts[key] = parse_counts(reply, width, batch.request.shots)
+            counts[key] = parse_counts(reply, width, batch.request.shots, tally.missing.get(key))
         except MalformedCounts as fault:
             rejected[key] = repr(reply)
             problems.append(f"circuit {index + 1} of {len(widths)} ({key}): {fault}")

@@ -1,39 +1,64 @@
 """A circuit and its observables, together on a device's qubits."""
 
-import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Qubit
 
 from vncdr.circuits.architecture import Architecture
-from vncdr.circuits.pauli import Observable
+from vncdr.circuits.pauli import Observable, support
 from vncdr.errors import InputError
-from vncdr.inputs.circuits.files import read_circuit
+from vncdr.inputs import refusals
+from vncdr.inputs.circuits.cautions import cautions
+from vncdr.inputs.circuits.files import load_circuit
+from vncdr.inputs.circuits.source import Source, final_layout
 from vncdr.inputs.compiling.translate import Placed, place
+from vncdr.inputs.observables.numbering import Numbering
 from vncdr.inputs.observables.sources import read_all_observables
 
 
 def load_problem(
-    circuit: QuantumCircuit | Path,
+    circuit: QuantumCircuit | Path | str,
     observables: Sequence[object],
     architecture: Architecture,
     where: str,
+    notes: list[str] | None = None,
 ) -> tuple[Placed, list[Observable], int]:
     """The placed circuit, the observables on its qubits, and the user's number of qubits.
 
-    Messages name a circuit's file if it has one, and `where` if not.
+    Messages name a circuit's file if it has one, and `where` if not. Warnings join `notes`.
     """
-    if isinstance(circuit, str | os.PathLike):
-        circuit, where = read_circuit(Path(circuit)), str(circuit)
-    if not isinstance(circuit, QuantumCircuit):
-        raise InputError(
-            f"{where}: cannot be a {type(circuit).__name__}. Give a QuantumCircuit, or the path "
-            "of an OpenQASM or QPY file."
-        )
-    placed = place(circuit, architecture, where)
-    layout = circuit.layout.final_index_layout() if circuit.layout else None
-    read = read_all_observables(observables, circuit.num_qubits, layout)
+    source = load_circuit(circuit, where)
+    read = read_all_observables(observables, _numbering(source), notes)
     if not read:
-        raise InputError(f"{where}: has no observables. Give at least one, such as 'Z0 Z1'.")
-    return placed, [each.moved(placed.positions) for each in read], circuit.num_qubits
+        raise InputError(f"{source.where}: has no observables. Give at least one, such as 'Z0 Z1'.")
+    source = _widened(source, support(term for each in read for term in each.terms))
+    placed = place(source.circuit, architecture, source.where)
+    if notes is not None:
+        notes += cautions(source, read)
+    return placed, [each.moved(placed.positions) for each in read], source.circuit.num_qubits
+
+
+def _numbering(source: Source) -> Numbering:
+    circuit = source.circuit
+    if not circuit.num_qubits:
+        raise InputError(f"{source.where}: has no qubits. Give a circuit with at least one.")
+    refusals.require_qubits(circuit.num_qubits, source.where)
+    registers = {
+        register.name: [circuit.find_bit(qubit).index for qubit in register]
+        for register in circuit.qregs
+    }
+    return Numbering(
+        circuit.num_qubits, final_layout(circuit), source.is_physical, source.cirq_names, registers
+    )
+
+
+def _widened(source: Source, read: Sequence[int]) -> Source:
+    """With the physical qubits that only an observable names."""
+    if (lacking := max(read, default=0) + 1 - source.circuit.num_qubits) <= 0:
+        return source
+    circuit = source.circuit.copy()
+    circuit.add_bits([Qubit() for _ in range(lacking)])
+    return replace(source, circuit=circuit)

@@ -26,8 +26,8 @@ def require_nesting(depth: int, where: str) -> None:
 
 def reset(where: str) -> InputError:
     return InputError(
-        f"{where}: 'reset' is not supported, since only unitary circuits can be mitigated. Use a "
-        "fresh qubit in its place (every qubit starts in 0), and prepare_state for initialize."
+        f"{where}: 'reset' or 'initialize' acts on a qubit that is already in use, and only "
+        "unitary circuits can be mitigated. Use a fresh qubit in its place."
     )
 
 

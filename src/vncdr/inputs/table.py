@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -45,19 +45,29 @@ class Table:
         return decimal_marks(cells) or frozenset("," if self.delimiter == ";" else "")
 
 
-def find_table(text: str, where: str, key_column: str) -> Table | None:
-    """The table under the first row that names `key_column`, or None if no early row does."""
+def find_table(
+    text: str,
+    where: str,
+    key_column: str,
+    usual_name: Callable[[str], str] = str,
+    beside: str | None = None,
+) -> Table | None:
+    """The table under the first row that names `key_column`, or None if no early row does.
+
+    `usual_name` respells the columns. The header must also name the column `beside`, if given.
+    """
     declared = _DECLARED_DELIMITER.match(text)
     candidates = []
     for delimiter in declared[1] if declared else _DELIMITERS:
         for line, cells in islice(_records(text, delimiter), _HEADER_SEARCH_ROWS):
-            names = [_column_name(cell) for cell in cells]
-            if key_column in names:
-                candidates.append((-sum(map(bool, names)), line, delimiter, names))
+            written = [_column_name(cell) for cell in cells]
+            if {key_column, beside or key_column} <= set(map(usual_name, written)):
+                candidates.append((-sum(map(bool, written)), line, delimiter, written))
     if not candidates:
         return None
     # A title may be the key word alone, so the row that names most columns is the header.
-    _, line, delimiter, names = min(candidates, key=lambda candidate: candidate[:2])
+    _, line, delimiter, written = min(candidates, key=lambda candidate: candidate[:2])
+    names = list(map(usual_name, written))
     columns = [name for name in names if name]
     if len(set(columns)) < len(columns):
         repeated = next(name for name in columns if columns.count(name) > 1)
@@ -65,7 +75,7 @@ def find_table(text: str, where: str, key_column: str) -> Table | None:
             f"{at_line(where, line)}: the column {quoted(repeated)} appears twice. Keep one. If "
             "the header has decimal commas, separate the columns with semicolons."
         )
-    rows = list(_rows(text, where, delimiter, line, names))
+    rows = list(_rows(text, where, delimiter, line, names, written))
     if not rows:
         raise InputError(f"{at_line(where, line)}: the table has no rows. Add them under it.")
     return Table(at_line(where, line), columns, rows, delimiter)
@@ -94,11 +104,13 @@ def _records(
             ) from None
 
 
-def _rows(text: str, where: str, delimiter: str, header: int, names: list[str]) -> Iterator[Row]:
+def _rows(
+    text: str, where: str, delimiter: str, header: int, names: list[str], written: list[str]
+) -> Iterator[Row]:
     first = next(index for index, name in enumerate(names) if name)
     for line, cells in _records(text, delimiter, where):
         is_comment = cells[0].startswith("#") and not any(cells[1:])
-        if line <= header or is_comment or [_column_name(cell) for cell in cells] == names:
+        if line <= header or is_comment or [_column_name(cell) for cell in cells] == written:
             continue
         cells += [""] * (len(names) - len(cells))
         # Unnamed columns before the first named one are a data frame's index.

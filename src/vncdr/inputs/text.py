@@ -112,6 +112,11 @@ def line_of(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
 
 
+def blanked(text: str) -> str:
+    """Only the line ends, so that messages keep the file's line numbers."""
+    return "\n" * text.count("\n") or " "
+
+
 def at_line(where: str, line: int) -> str:
     return f"{where}, line {line}"
 

@@ -37,6 +37,8 @@ def apply_correction(case: Case, measured: Measured, fits: Fits, *, tuned: bool)
                     "" if trivial else _budget_note(sample, method, *half_widths),
                     _independence_note(case, measured, terms),
                     why.truncation_note(measured.discarded_weight),
+                    problem.note,
+                    measured.note,
                 )
                 groups = np.unique(case.plan.group_of_term[terms])
                 used = costs.sum() if kind in WHOLE_JOB_KINDS else costs[groups].sum()

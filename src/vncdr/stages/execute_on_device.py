@@ -38,7 +38,8 @@ def execute_on_device(
             note(outcome)
         return readings
 
-    return [Measured(each, 0.0) for each in spend_shots(cases, budget, read, device, seed)]
+    samples = spend_shots(cases, budget, read, device, seed)
+    return [Measured(each, 0.0, note=device.note) for each in samples]
 
 
 def first_runs(case: Case, budget: Budget, seed: int, randomizations: int) -> list[Run]:
@@ -74,6 +75,7 @@ def _runs(request: Request, reading: Reading, seed: int, randomizations: int) ->
         # Terms are left out, so that a term which joins a group keeps its measured counts.
         name = partial(digest, seed, problem.identity, request.purpose, plan.bases[group])
         run = partial(Run, problem.template, terms=paulis)
+        known = [None, *(request.case.exact.values[terms] * training.usable[terms]).T]
         if shots := int(request.baseline_shots[group]):
             # Cut into the same lots as the rest, it can share their jobs.
             parts = variants(shots) if request.calibration_shots.any() else 0
@@ -104,6 +106,7 @@ def _runs(request: Request, reading: Reading, seed: int, randomizations: int) ->
                             stream=name(row, level),
                             twirl=plan.twirling,
                             sketched=sketched,
+                            known=known[row],
                         ),
                         partial(note, terms, row, column),
                     )
@@ -131,6 +134,7 @@ def _calibration_runs(
                 problem.template, problem.measured, row * case.plan.pulses
             )
             terms = singles if row else (*singles, *map(in_z, problem.paulis))
+            ones = np.ones(len(terms))
             stream, twirl = name("calibration", row), case.plan.twirling
-            run = Run(*circuit, terms, 1, shots, variants(shots), stream, twirl)
+            run = Run(*circuit, terms, 1, shots, variants(shots), stream, twirl, known=ones)
             yield run, partial(note, row)

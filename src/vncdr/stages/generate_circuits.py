@@ -1,6 +1,7 @@
 """Stage 1: target circuits on the device's qubits, with their observables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -80,11 +81,11 @@ def user_problem(
 ) -> Problem:
     from vncdr.inputs.problem import load_problem
 
-    placed, read, _ = load_problem(circuit, observables, architecture, "the circuit")
+    notes: list[str] = []
+    placed, read, _ = load_problem(circuit, observables, architecture, "the circuit", notes)
     identity = digest(placed.template.digest, placed.angles)
-    return _problem(
-        name, identity, None, _Target(placed.template, placed.angles, placed.positions, read)
-    )
+    target = _Target(placed.template, placed.angles, placed.positions, read)
+    return replace(_problem(name, identity, None, target), note="; ".join(dict.fromkeys(notes)))
 
 
 def _energies(

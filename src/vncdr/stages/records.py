@@ -31,6 +31,7 @@ class Problem:
     observables: list[str]
     weights: np.ndarray  # (observables, T)
     constants: np.ndarray  # (observables,)
+    note: str = ""  # warnings about how the user's files were read
 
     @cached_property
     def paulis(self) -> list[Pauli]:
@@ -150,6 +151,7 @@ class Measured:
     samples: list[Sample]
     discarded_weight: float
     independent: np.ndarray | None = None  # (G,): simulated shots lack the group's correlations
+    note: str = ""  # what the device has to say of its counts
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ def forecast(sweep: Sweep) -> str:
         "most circuits that may run, before twirling and readout flips.",
     ]
     for planned in sweep.experiments:
+        lines += [f"warning: {point.warning}" for point in planned.points if point.warning]
         device = planned.experiment.device
         approval = f"approve_shots is {device.approve_shots or 0:,}"
         if planned.experiment.precision:

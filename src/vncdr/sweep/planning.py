@@ -41,6 +41,7 @@ class Point:
     groups: int
     forecast: float  # the shots that its precisions take under mild noise
     costs: dict[str, Cost]
+    warning: str  # about how its files were read
 
 
 @dataclass(frozen=True)
@@ -185,6 +186,7 @@ class _Planner:
             len(groups),
             sum(shots_forecast(first.weights, groups, precision, runs) for precision in precisions),
             circuit_costs(first, experiment, size),
+            first.note and f"{first.name}: {first.note}",
         )
 
     def _shards(

@@ -1,6 +1,8 @@
 """Where a shard's circuits come from: a range of a family's instances, or a file."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +30,15 @@ def make_problem(
         return user_problem(source["name"], path, given, architecture)
     point = (source["qubits"], source["layers"], instance)
     _require_gates_within_limit(source["kind"], *point[:2])
-    observables = read_all_observables(given, source["qubits"])
+    notes: list[str] = []
+    observables = read_all_observables(given, source["qubits"], notes)
+    noted = partial(replace, note="; ".join(dict.fromkeys(notes)))
     if source["kind"] == "random":
-        return random_problem(*point, seed=seed, architecture=architecture, observables=observables)
+        return noted(
+            random_problem(*point, seed=seed, architecture=architecture, observables=observables)
+        )
     noise = builtin_noise("ourense") if source["on_device"] else connection.noise
-    return ising_problem(
+    problem = ising_problem(
         *point,
         field=source["field"],
         seed=seed,
@@ -40,6 +46,7 @@ def make_problem(
         noise=noise if optimize else None,
         observables=observables,
     )
+    return noted(problem)
 
 
 def _require_gates_within_limit(kind: str, qubits: int, layers: int) -> None:
@@ -59,7 +66,7 @@ def fingerprint(source: Mapping[str, Any], first: Problem, connection: Connectio
     `first` is the source's instance 0, not optimised.
     """
     content = [first.name, first.qubits, first.template.digest, first.terms, first.observables]
-    content += [first.weights, first.constants]
+    content += [first.weights, first.constants, *filter(None, [first.note])]
     if source["kind"] == "file":
         content.append(first.angles)
     elif source["kind"] == "ising_qaoa":

@@ -1,5 +1,6 @@
-"""Circuit files: OpenQASM 2, OpenQASM 3 and QPY, told apart by their content."""
+"""Circuits in OpenQASM 2, OpenQASM 3 and QPY, told apart by their content."""
 
+import os
 import re
 from pathlib import Path
 
@@ -8,36 +9,64 @@ from qiskit import QuantumCircuit
 from vncdr.errors import InputError
 from vncdr.inputs.circuits.qasm2 import parse_qasm2
 from vncdr.inputs.circuits.qpy_file import QPY_SIGNATURES, parse_qpy
-from vncdr.inputs.text import at_line, decode, line_of, quoted, read_bytes, straight_quotes
+from vncdr.inputs.circuits.source import Source
+from vncdr.inputs.text import (
+    at_line,
+    blanked,
+    decode,
+    line_of,
+    quoted,
+    read_bytes,
+    require_file_size,
+    straight_quotes,
+)
 
 _COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)")
 _VERSION = re.compile(r"^[ \t]*OPENQASM[ \t]*(\d[^\s;]*)\s*;", re.IGNORECASE | re.MULTILINE)
 _QASM3_WORDS = re.compile(r"\bqubit(\s*\[|\s+\w+\s*;)|stdgates\.inc|\$\d", re.IGNORECASE)
+_CODE = re.compile(r";|#pragma\b")
 _QASM2_WORDS = re.compile(r"\bqreg\s", re.IGNORECASE)
 
 
 def read_circuit(path: Path) -> QuantumCircuit:
-    content, where = read_bytes(path), str(path)
-    if content.startswith(QPY_SIGNATURES):
-        circuit = parse_qpy(content, where)
+    return load_circuit(path, str(path)).circuit
+
+
+def load_circuit(given: object, where: str) -> Source:
+    """From a circuit, a path or OpenQASM text. A path takes the place of `where`."""
+    if isinstance(given, QuantumCircuit):
+        return Source.of_circuit(given, where)
+    if isinstance(given, str) and re.search("[;\n]", given) and not os.path.isfile(given):  # noqa: PTH113
+        require_file_size(len(given), where)
+        content = given.encode(errors="replace")
+    elif isinstance(given, str | os.PathLike):
+        content, where = read_bytes(Path(given)), str(given)
     else:
-        circuit = _parse_qasm(decode(content, where), where)
-    if not circuit.num_qubits:
+        raise InputError(
+            f"{where}: cannot be a {type(given).__name__}. Give a QuantumCircuit, OpenQASM text, "
+            "or the path of an OpenQASM or QPY file."
+        )
+    if content.startswith(QPY_SIGNATURES):
+        source = Source.of_circuit(parse_qpy(content, where), where)
+    else:
+        text = decode(content, where)
+        code = straight_quotes(_COMMENT.sub(lambda comment: blanked(comment[0]), text))
+        source = Source.of_qasm(_parse_qasm(code, where), where, text, code)
+    if not source.circuit.num_qubits:
         raise InputError(f"{where}: declares no qubits. Check that the file is complete.")
-    return circuit
+    return source
 
 
 def _parse_qasm(text: str, where: str) -> QuantumCircuit:
-    text = straight_quotes(_COMMENT.sub(lambda comment: _blanked(comment[0]), text))
     text = text.replace("–", "-")
-    if (header := _VERSION.search(text)) and ";" not in text[: header.start()]:
+    if (header := _VERSION.search(text)) and not _CODE.search(text, 0, header.start()):
         if not re.fullmatch(r"2(\.0)?|3(\.\d)?", header[1]):
             raise InputError(
                 f"{at_line(where, line_of(text, header.start()))}: OpenQASM version "
                 f"{quoted(header[1])} is not supported. Export the circuit as version 2.0 or 3.0."
             )
         is_qasm3 = header[1].startswith("3")
-        text = _blanked(text[: header.end()]) + text[header.end() :]  # and any title above it
+        text = blanked(text[: header.end()]) + text[header.end() :]  # and any title above it
     elif not (is_qasm3 := bool(_QASM3_WORDS.search(text))) and not _QASM2_WORDS.search(text):
         raise InputError(
             f"{where}: is neither OpenQASM nor QPY. An OpenQASM file starts with 'OPENQASM 2.0;' "
@@ -48,8 +77,3 @@ def _parse_qasm(text: str, where: str) -> QuantumCircuit:
 
         return parse_qasm3(text, where)
     return parse_qasm2(text, where)
-
-
-def _blanked(text: str) -> str:
-    """Only the line ends, so that messages keep the file's line numbers."""
-    return "\n" * text.count("\n") or " "

@@ -4,33 +4,15 @@ import re
 from collections.abc import Iterator
 
 from qiskit import QuantumCircuit, qasm2
-from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
 
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
+from vncdr.inputs.circuits.qasm2_dialects import standardised
+from vncdr.inputs.circuits.qasm2_library import library_for
 from vncdr.inputs.text import at_line, line_of, quoted
 from vncdr.limits import MAX_GATES, require_at_most
 
-# Old and new qelib1.inc differ, and exporters assume more still, so all of these are on offer.
-_LIBRARY = {
-    name: qasm2.CustomInstruction(name, parameters, qubits, constructor, builtin=True)
-    for name, parameters, qubits, constructor in [
-        *(
-            (gate.name, gate.num_params, gate.num_qubits, gate.constructor)
-            for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
-        ),
-        ("u0", 1, 1, lambda _: library.IGate()),
-        ("delay", 1, 1, lambda _: library.IGate()),
-        ("ecr", 0, 2, library.ECRGate),
-        ("iswap", 0, 2, library.iSwapGate),
-        ("ryy", 1, 2, library.RYYGate),
-        ("rzx", 1, 2, library.RZXGate),
-    ]
-}
-_STANDARD_INCLUDE = re.compile(r"""\binclude[ \t]*["']qelib1\.inc["'][ \t]*;""", re.IGNORECASE)
-_CAPITALISED = re.compile(r"(?<![\w.])[A-Z]\w*")
-_DEFINED_GATE = re.compile(r"\b(?i:gate)\s+(\w+)")
 _STATEMENT = re.compile(r"\s*+(?P<word>\w*+)(?P<rest>[^;{}]*+)(?P<end>[;{}]|\Z)")
 _REGISTER = re.compile(r"\s*(\w+)\s*\[\s*(\d+)", re.ASCII)
 _WHOLE_REGISTER = re.compile(r"\b(\w++)(?!\s*\[)")
@@ -41,13 +23,15 @@ _MAX_OPERATORS = 200  # Qiskit's parser recurses on each, and a stack overflow c
 
 def parse_qasm2(text: str, where: str) -> QuantumCircuit:
     """`text` comes without comments or a version line."""
-    text = _lower_case(_STANDARD_INCLUDE.sub("", text))
-    borrowed = sorted(_survey(text, where) & _LIBRARY.keys())
+    refusals.require_gates(text.count(";"), where)
+    library = library_for(text)
+    text = standardised(text, library, where)
+    borrowed = sorted(_survey(text, where) & library.keys())
     try:
         return qasm2.loads(
             text,
             include_path=(),
-            custom_instructions=[_LIBRARY[name] for name in borrowed],
+            custom_instructions=[library[name] for name in borrowed],
             custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
     except (QiskitError, RecursionError) as error:
@@ -58,19 +42,6 @@ def parse_qasm2(text: str, where: str) -> QuantumCircuit:
             f"{where}: is not valid OpenQASM 2: {message[:200]}. Correct it, or export the "
             "circuit again."
         ) from None
-
-
-def _lower_case(text: str) -> str:
-    """The language allows capitals first only in U and CX, so other such words have one sense."""
-    defined = set(_DEFINED_GATE.findall(text))
-
-    def lower(match: re.Match[str]) -> str:
-        word = match[0]
-        if word in ("U", "CX"):
-            return word
-        return f"gate_{word}" if word in defined else word.lower()
-
-    return _CAPITALISED.sub(lower, text)
 
 
 def _survey(text: str, where: str) -> set[str]:
@@ -87,14 +58,12 @@ def _survey(text: str, where: str) -> set[str]:
     qubits = bits = total = 0
     defining: str | None = None
     for place, word, rest, end in _statements(text, where):
-        if word == "reset":
-            raise refusals.reset(place)
         if word == "if":
             raise refusals.classical_control("if", place)
         if word == "include":
             raise InputError(
-                f"{place}: only qelib1.inc can be included, not {quoted(rest)}. Paste the "
-                "definitions into this file."
+                f"{place}: only qelib1.inc and hqslib1.inc can be included, not {quoted(rest)}. "
+                "Paste the definitions into this file."
             )
         if word == "openqasm":
             raise InputError(f"{place}: write 'OPENQASM 2.0;' once, at the top of the file.")
@@ -105,6 +74,8 @@ def _survey(text: str, where: str) -> set[str]:
             else:
                 bits += int(register[2])
                 require_at_most(bits, MAX_GATES, "bits", place, "Declare only those in use.")
+        elif word == "opaque" and (name := re.search(r"\w+", rest)):
+            sizes[name[0]] = 1
         elif word == "gate" and (name := re.search(r"\w+", rest)):
             defining = name[0]
             sizes[defining], depths[defining] = 0, 1
@@ -126,7 +97,6 @@ def _survey(text: str, where: str) -> set[str]:
 
 
 def _statements(text: str, where: str) -> Iterator[tuple[str, str, str, str]]:
-    refusals.require_gates(text.count(";"), where)
     line, counted = 1, 0
     for statement in _STATEMENT.finditer(text):
         line += text.count("\n", counted, statement.start("word"))

@@ -6,21 +6,24 @@ definitions before their size is known.
 
 import re
 from collections import ChainMap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 
 from openqasm3 import ast
-from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, Clbit, Gate, Instruction, Measure, Qubit, library
+from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import Barrier, Clbit, Gate, Instruction, Measure, Qubit, Reset, library
 from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
 
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
 from vncdr.inputs.circuits import qasm3_values as values
+from vncdr.inputs.circuits.qasm3_pragmas import without_pragmas
 from vncdr.inputs.circuits.qasm3_syntax import first_line, parse_statements
 from vncdr.inputs.circuits.qasm3_values import Invalid, Number, Qubits
+from vncdr.inputs.circuits.vendor_gates import BRAKET_GATES, IONQ_NAMES
 from vncdr.inputs.text import at_line
 
 _Scope = ChainMap[str, Number | Qubits]
@@ -33,6 +36,7 @@ _CLASSICAL_CONTROL = {
     ast.BreakStatement: "break",
     ast.ContinueStatement: "continue",
 }
+_HARMLESS_ANNOTATIONS = ("noswap", "reversible")
 _MAX_MATRIX_QUBITS = 6  # a fractional power goes through the gate's matrix
 _GATES_PER_CONTROL = 16  # about what a Toffoli takes
 
@@ -44,6 +48,7 @@ class _Definition:
     num_qubits: int
     size: int = 1
     depth: int = 0
+    origin: object = None  # equal for two definitions that mean the same
 
 
 def _standard_gates() -> dict[str, _Definition]:
@@ -58,16 +63,31 @@ def _standard_gates() -> dict[str, _Definition]:
 _STANDARD_GATES = _standard_gates()
 
 
+def _library(statements: _Block, matrices: Mapping[str, Gate]) -> dict[str, _Definition]:
+    """The gates that need no definition. Braket's files include nothing."""
+    is_braket = not any(isinstance(node, ast.Include) for node in statements)
+    gates = {
+        name: _Definition(*gate)
+        for name, gate in BRAKET_GATES.items()
+        if is_braket or name not in IONQ_NAMES
+    }
+    for name, gate in matrices.items():
+        gates[name] = _Definition(gate.copy, 0, gate.num_qubits, 4**gate.num_qubits)
+    return gates | _STANDARD_GATES
+
+
 def parse_qasm3(text: str, where: str) -> QuantumCircuit:
     """`text` comes without comments or a version line."""
+    text, matrices = without_pragmas(text, where)
     statements = parse_statements(text, where)
+    known = _library(statements, matrices)
     physical = [int(digits[:18]) for digits in re.findall(r"\$([0-9]+)", text)]
     refusals.require_qubits(num_physical := max(physical, default=-1) + 1, where)
     try:
         # The first pass only counts, so that nothing is built unless all of it is within limits.
-        _Program(where, num_physical).run(statements, ChainMap(), None)
+        _Program(where, num_physical, known).run(statements, ChainMap(), None)
         circuit = QuantumCircuit([Qubit() for _ in range(num_physical)], [Clbit()])
-        _Program(where, num_physical).run(statements, ChainMap(), circuit)
+        _Program(where, num_physical, known).run(statements, ChainMap(), circuit)
     except RecursionError:
         raise InputError(
             f"{where}: nests too deeply. Write the inner parts out in place."
@@ -76,8 +96,8 @@ def parse_qasm3(text: str, where: str) -> QuantumCircuit:
 
 
 class _Program:
-    def __init__(self, where: str, num_physical: int) -> None:
-        self.where = where
+    def __init__(self, where: str, num_physical: int, known: Mapping[str, _Definition]) -> None:
+        self.where, self.known = where, known
         self.is_physical = num_physical > 0
         self.num_qubits = num_physical
         self.gates: dict[str, _Definition] = {}
@@ -104,6 +124,12 @@ class _Program:
     def _statement(
         self, node: ast.QASMNode, scope: _Scope, circuit: QuantumCircuit | None, place: str
     ) -> int:
+        for annotation in getattr(node, "annotations", ()):
+            if annotation.keyword not in _HARMLESS_ANNOTATIONS:
+                raise Invalid(
+                    f"the annotation '@{annotation.keyword}' is not known, and may change the "
+                    "circuit. Remove it if it does not"
+                )
         match node:
             case ast.QuantumGate() | ast.QuantumPhase():
                 return self._call(node, scope, circuit, place)
@@ -125,12 +151,16 @@ class _Program:
             case ast.QuantumBarrier():
                 return self._barrier(node.qubits, scope, circuit)
             case ast.QuantumReset():
-                raise refusals.reset(place)
+                return _reset([node.qubits], scope, circuit, first_line(node))
             case _ if type(node) in _CLASSICAL_CONTROL:
                 raise refusals.classical_control(_CLASSICAL_CONTROL[type(node)], place)
             case ast.IODeclaration() if node.io_identifier is ast.IOKeyword.input:
                 raise refusals.unbound([node.identifier.name], place)
-            case ast.DelayInstruction() | ast.Pragma() | ast.IODeclaration():
+            case ast.DelayInstruction() | ast.IODeclaration():
+                return 0
+            case ast.ConstantDeclaration() | ast.ClassicalDeclaration() if isinstance(
+                node.type, ast.DurationType | ast.StretchType
+            ):
                 return 0
         self._declare(node, scope, circuit, place)
         return 0
@@ -165,7 +195,7 @@ class _Program:
                 register = Qubits(range(start, self.num_qubits), node.size is not None)
                 _bind(scope, node.qubit.name, register)
                 if circuit is not None:
-                    circuit.add_bits([Qubit() for _ in range(size)])
+                    circuit.add_register(QuantumRegister(size, node.qubit.name))
             case ast.AliasStatement():
                 _bind(scope, node.target.name, values.qubits(node.value, scope))
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration():
@@ -180,8 +210,6 @@ class _Program:
 
     def _define(self, node: ast.QuantumGateDefinition, scope: _Scope, place: str) -> None:
         name = node.name.name
-        if name in self.gates:
-            raise Invalid(f"the gate '{name}' is defined twice. Keep one definition")
         constants = {key: value for key, value in scope.items() if not isinstance(value, Qubits)}
         callees = [each.name.name for each in _nodes(node) if isinstance(each, ast.QuantumGate)]
         if name in callees:
@@ -191,8 +219,13 @@ class _Program:
         )
         refusals.require_nesting(depth, place)
         # The body keeps the meanings that names have now, whatever is defined later.
-        inner = _Program(self.where, len(node.qubits))
+        inner = _Program(self.where, len(node.qubits), self.known)
         inner.gates = {each: self.gates[each] for each in callees if each in self.gates}
+        origin = (node, inner.gates)
+        if name in self.gates:
+            if self.gates[name].origin == origin:
+                return
+            raise Invalid(f"the gate '{name}' is defined twice, differently. Keep one definition")
 
         def run(angles: Sequence[float], circuit: QuantumCircuit | None) -> int:
             local: _Scope = ChainMap({}, dict(constants))
@@ -210,7 +243,8 @@ class _Program:
             return gate
 
         size = max(run([1.0] * len(node.arguments), None), 1)
-        self.gates[name] = _Definition(build, len(node.arguments), len(node.qubits), size, depth)
+        shape = len(node.arguments), len(node.qubits)
+        self.gates[name] = _Definition(build, *shape, size, depth, origin)
 
     def _loop(
         self, node: ast.ForInLoop, scope: _Scope, circuit: QuantumCircuit | None, place: str
@@ -244,8 +278,8 @@ class _Program:
             name, arguments = node.name.name, node.arguments
             if name.lower() == "barrier":
                 return self._barrier(node.qubits, scope, circuit)
-            if name.lower() == "reset":
-                raise refusals.reset(place)
+            if name.lower() == "reset" and not node.modifiers:
+                return _reset(node.qubits, scope, circuit, first_line(node))
             definition = self._definition(name)
         size, width = _modified_size(node.modifiers, definition, scope)
         operands = [values.qubits(operand, scope) for operand in node.qubits] if width else []
@@ -271,7 +305,7 @@ class _Program:
         found = self.gates.get(name)
         if not found and name not in ("U", "CX"):
             found = self.gates.get(name.lower())
-        if not (found := found or _STANDARD_GATES.get(name.lower())):
+        if not (found := found or self.known.get(name.lower())):
             raise Invalid(f"the gate '{name}' is not defined. Define it before its first use")
         return found
 
@@ -280,6 +314,16 @@ def _bind(scope: _Scope, name: str, value: Number | Qubits) -> None:
     if name in scope.maps[0]:
         raise Invalid(f"'{name}' is declared twice. Rename one")
     scope[name] = value
+
+
+def _reset(
+    operands: Sequence[ast.QASMNode], scope: _Scope, circuit: QuantumCircuit | None, line: int
+) -> int:
+    qubits = [qubit for each in operands for qubit in values.qubits(each, scope).indices]
+    if circuit is not None:
+        for qubit in qubits:
+            circuit.append(Reset(label=f"line {line}"), [qubit])
+    return len(qubits)
 
 
 def _append(circuit: QuantumCircuit, gate: Instruction, qubits: list[int]) -> None:
@@ -345,7 +389,10 @@ def _modified(gate: Gate, modifier: ast.QuantumGateModifier, scope: _Scope) -> G
     if not gate.num_qubits:
         return library.GlobalPhaseGate(gate.definition.global_phase * power)
     if power != int(power):
-        return gate.power(power)
+        # The language takes the principal root, where Qiskit scales a rotation's angle.
+        scaled, principal = gate.power(power), Operator(gate).power(power)
+        is_same = abs(Operator(scaled).data - principal.data).max() < 1e-9
+        return scaled if is_same else library.UnitaryGate(principal)
     factor = gate if power > 0 else gate.inverse()
     repeated = Gate(f"{gate.name}_power", gate.num_qubits, [])
     repeated.definition = QuantumCircuit(gate.num_qubits)

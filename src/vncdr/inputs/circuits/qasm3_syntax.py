@@ -23,6 +23,7 @@ _KEYWORD = re.compile(
 )
 _NUMBER = r"(?:\d+\.?\d*(?:e[-+]?\d+)?)"
 _ANGLE = re.compile(rf"\s*(-?)(?:({_NUMBER})|(?:({_NUMBER})\*)?pi(?:/([1-9]\d{{0,8}}))?)\s*", re.A)
+_CIRQ_ANGLE = re.compile(rf"pi\*(-?)({_NUMBER})", re.ASCII)
 _OPERAND = re.compile(r"\s*(?:(\$\d{1,9})|([a-zA-Z_]\w*)\[(\d{1,9})\])\s*", re.ASCII)
 _PLAIN_GATE = re.compile(r"([a-zA-Z_]\w*+)(?:\(([^()]++)\)|\s)([^;()]++);", re.ASCII)
 
@@ -71,6 +72,8 @@ def _plain_gate(line: str) -> ast.QuantumGate | None:
         return None
     angles: list[ast.Expression] = []
     for text in match[2].split(",") if match[2] else ():
+        if turns := _CIRQ_ANGLE.fullmatch(text):
+            text = f"{turns[1]}{turns[2]}*pi"
         if not (angle := _ANGLE.fullmatch(text)):
             return None
         sign, number, factor, divisor = angle.groups()

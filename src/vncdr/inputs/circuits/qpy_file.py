@@ -15,6 +15,7 @@ from qiskit import QuantumCircuit, qpy
 
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
+from vncdr.inputs.circuits.source import final_layout
 from vncdr.inputs.text import require_file_size
 from vncdr.limits import MAX_FILE_BYTES
 
@@ -87,8 +88,7 @@ def _trial(where: str) -> None:
     # Some damage shows only when an instruction or the layout is looked at.
     for instruction in circuit.data:
         _ = instruction.operation, instruction.qubits
-    if circuit.layout:
-        circuit.layout.final_index_layout()
+    final_layout(circuit)
 
 
 if __name__ == "__main__":

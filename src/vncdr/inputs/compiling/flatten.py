@@ -32,26 +32,53 @@ class Step(NamedTuple):
 
 
 def flatten(circuit: QuantumCircuit, where: str) -> list[Step]:
-    """Final measurements are left out, and anything else that is not unitary is refused."""
+    """First resets and final measurements are left out. All else must be unitary."""
     refusals.require_qubits(circuit.num_qubits, where)
     if circuit.parameters:
         raise refusals.unbound([parameter.name for parameter in circuit.parameters], where)
     refusals.require_gates(_size(circuit, {}, 0, where), where)
-    steps: list[Step] = []
-    measured: set[int] = set()
+    wires = _Wires(where)
     for step in _steps(circuit, range(circuit.num_qubits), 0, where):
-        if step.name == "measure":
-            measured.update(step.qubits)
-        elif step.name == "barrier" or measured.isdisjoint(step.qubits):
-            steps.append(step)
-            refusals.require_gates(len(steps), where)
+        wires.add(step)
+    return [step for step in wires.steps if step is not None]
+
+
+class _Reset(Step):
+    """Its name is its label, in which a reader gives the line."""
+
+
+class _Wires:
+    def __init__(self, where: str) -> None:
+        self.where = where
+        self.steps: list[Step | None] = []
+        self._last_gate: dict[int, int] = {}  # by qubit: an index into the steps
+        self._measured: set[int] = set()
+
+    def add(self, step: Step) -> None:
+        if isinstance(step, _Reset):
+            if step.qubits[0] in self._last_gate:
+                raise refusals.reset(", ".join(filter(None, (self.where, step.name))))
+        elif step.name == "measure":
+            self._measured.update(step.qubits)
+        elif step.name == "barrier":
+            self.steps.append(step)
+        elif self._measured.isdisjoint(step.qubits):
+            self._last_gate.update(dict.fromkeys(step.qubits, len(self.steps)))
+            self.steps.append(step)
         else:
+            self._undo_inversion(step)
+        refusals.require_gates(len(self.steps), self.where)
+
+    def _undo_inversion(self, step: Step) -> None:
+        """An x on each side of a measurement only inverts the bit, so both are left out."""
+        before = self._last_gate.get(step.qubits[0])
+        if step.name != "x" or before is None or self.steps[before] != step:
             raise InputError(
-                f"{where}: qubit {min(measured.intersection(step.qubits))} is used again after "
-                "'measure', and mid-circuit measurement cannot be mitigated. Measure each qubit "
-                "after its last gate, or not at all."
+                f"{self.where}: qubit {min(self._measured.intersection(step.qubits))} is used "
+                "again after 'measure', and mid-circuit measurement cannot be mitigated. Measure "
+                "each qubit after its last gate, or not at all."
             )
-    return steps
+        self.steps[before] = None
 
 
 def _is_elementary(instruction: CircuitInstruction) -> bool:
@@ -91,7 +118,7 @@ def _steps(circuit: QuantumCircuit, wires: Sequence[int], depth: int, where: str
             refusals.require_nesting(inner, where)
             yield from _composite_steps(instruction.operation, qubits, inner, where)
         elif name == "reset":
-            raise refusals.reset(where)
+            yield _Reset(instruction.label or "", qubits)
         elif name == "store":
             raise refusals.classical_control(name, where)
         elif name == "barrier":
@@ -144,7 +171,7 @@ def _same_unitary(steps: list[Step], native: Step) -> bool:
         return False
     circuit = QuantumCircuit(len(native.qubits))
     for name, qubits, angles in steps:
-        if name in ("barrier", "measure"):
+        if name not in _ELEMENTARY:
             return False
         circuit.append(
             _STANDARD[name].base_class(*angles), [native.qubits.index(q) for q in qubits]

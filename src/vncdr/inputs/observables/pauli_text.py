@@ -4,11 +4,13 @@ import cmath
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.errors import InputError
 from vncdr.inputs.numbers import decimal_marks, is_number, parse_number
 from vncdr.inputs.text import at_line, quoted
+from vncdr.limits import MAX_TERMS, require_at_most
 
 _REAL = r"(?:\d++(?:\.\d*+|,\d++)?|\.\d++)(?:e[-+]?\d++)?"
 _COEFFICIENT = rf"\(\s*[-+]?{_REAL}j?(?:\s*[-+]\s*{_REAL}[ij])?\s*\)|{_REAL}j?"
@@ -32,6 +34,8 @@ _PROSE = re.compile(r"[a-hj-w]\w*?[a-hj-w]")
 _PART_OF_A_TERM = re.compile(
     rf"(?<![a-z]){_FACTOR}|\b[IXYZ]+\b|(?<![^\s=:])[-+]?{_REAL}(?!\S)|\[", _FLAGS
 )
+_FORMULA = re.compile(r"\w\([^\s(]*[()]|[\d)]\s*[*@]|\w\($|^<|\{")
+_LEADING_ZERO = re.compile(r"[-+\s]*+0[01]++(?![\d.eE]|\s*\*?\s*[IXYZ])", _FLAGS)
 _EXAMPLES = "Write terms such as '0.5 Z0 Z1' or '0.5 IZZ', one a line or joined by + and -."
 
 
@@ -45,14 +49,27 @@ class Term:
     where: str
 
 
-def parse_sum(text: str, where: str) -> Iterator[Term]:
+def require_terms(count: int, where: str) -> None:
+    remedy = "Drop the smallest terms, or split the sum."
+    require_at_most(count, MAX_TERMS, "or more terms", where, remedy)
+
+
+def without_remarks(text: str) -> str:
+    """Without comments and a title, and with every line where it was."""
+    lines = [line.partition("#")[0].strip() for line in text.split("\n")]
+    filled = list(islice((index for index, line in enumerate(lines) if line), 2))
+    if len(filled) > 1 and _is_title(lines[filled[0]]):
+        lines[filled[0]] = ""
+    return "\n".join(lines)
+
+
+def parse_sum(text: str, where: str, num_qubits: int) -> Iterator[Term]:
     lines = [
-        (at_line(where, number) if "\n" in text else where, content)
-        for number, line in enumerate(text.replace("–", "-").split("\n"), start=1)
-        if (content := line.partition("#")[0].strip())
+        (at_line(where, number) if "\n" in text else where, line)
+        for number, line in enumerate(without_remarks(text).replace("–", "-").split("\n"), start=1)
+        if line
     ]
-    if len(lines) > 1 and _is_title(lines[0][1]):
-        del lines[0]
+    _refuse_bit_strings(lines, num_qubits)
     marks = decimal_marks(re.findall(_REAL, " ".join(line for _, line in lines), _FLAGS))
     if _coefficients_follow_labels([line for _, line in lines]):
         for place, line in lines:
@@ -77,7 +94,27 @@ def parse_sum(text: str, where: str) -> Iterator[Term]:
 
 
 def _is_title(line: str) -> bool:
-    return bool(_PROSE.search(line[:200])) and not _PART_OF_A_TERM.search(line)
+    if not _PROSE.search(line[:200]):
+        return False
+    return not (_PART_OF_A_TERM.search(line) or _FORMULA.search(line[:200]))
+
+
+def _refuse_bit_strings(lines: list[tuple[str, str]], num_qubits: int) -> None:
+    """A state's label would pass for a number, which is a multiple of the identity."""
+    if not any(re.search("[IXYZ[]", line, _FLAGS) for _, line in lines):
+        for place, line in lines:
+            bits = re.split("[,;:\t]", line)[0].replace(" ", "")
+            is_signed_digit = re.fullmatch("[-+]?[01]", bits) and len(bits) != num_qubits
+            if re.fullmatch("[-+01]+", bits) and not is_signed_digit:
+                raise _bit_string(line, place)
+
+
+def _bit_string(text: str, where: str) -> InputError:
+    return InputError(
+        f"{where}: {quoted(text)} looks like a bit string, which is not a sum of Paulis. For a "
+        "state's probability give qiskit's SparseObservable of its label, and for a constant "
+        "write such as '10 I'."
+    )
 
 
 def _coefficients_follow_labels(lines: list[str]) -> bool:
@@ -94,6 +131,8 @@ def _parse_line(line: str, where: str, marks: frozenset[str]) -> Iterator[Term]:
     position = 0
     while position < len(line):
         match = _TERM.match(line, position)
+        if _LEADING_ZERO.match(line, position):
+            raise _bit_string(line[position:], where)
         if not match or not (match["coefficient"] or match["label"]):
             raise InputError(f"{where}: {quoted(line[position:])} is not a Pauli term. {_EXAMPLES}")
         value = parse_coefficient(match["coefficient"] or "1", where, marks)
@@ -123,6 +162,8 @@ def parse_term(text: str, coefficient: complex, where: str) -> Term:
     """One label, sparse or dense, with an optional sign."""
     match = _WHOLE_LABEL.fullmatch(text.strip())
     if not match:
+        if re.fullmatch("[-+01rl]+", text.strip()):
+            raise _bit_string(text, where)
         raise InputError(
             f"{where}: {quoted(text)} is not a Pauli label. Write one such as 'Z0 Z1' or 'IZZ', "
             "or 'I' for the identity."

@@ -1,0 +1,53 @@
+"""A user's circuit, with what its file or layout says of the qubits' numbers."""
+
+import re
+from dataclasses import dataclass, field
+
+from qiskit import QuantumCircuit
+
+_CIRQ_COMMENT = re.compile(r"^[ \t]*//[ \t]*Qubits:[ \t]*\[(.*)\]", re.MULTILINE | re.IGNORECASE)
+_CIRQ_QUBIT = re.compile(r"(?:[^,()]|\([^()]*+\))++")
+_MEASURE_INTO = re.compile(r"\bmeasure\s+(\w+)\[(\d{1,9})\]\s*->\s*(\w+)\[(\d{1,9})\]")
+_ASSIGN_MEASURE = re.compile(r"\b(\w++)\[(\d{1,9})\]\s*=\s*measure\s+(\$|\w+\[)(\d{1,9})")
+
+
+@dataclass(frozen=True)
+class Source:
+    circuit: QuantumCircuit
+    where: str
+    is_physical: bool = False  # its qubits are a device's, which may have more
+    cirq_names: list[str] = field(default_factory=list)  # by qubit
+    qubit_of_bit: dict[int, int] = field(default_factory=dict)  # if it has one register of each
+
+    @classmethod
+    def of_circuit(cls, circuit: QuantumCircuit, where: str) -> "Source":
+        return cls(circuit, where, circuit.layout is not None and final_layout(circuit) is None)
+
+    @classmethod
+    def of_qasm(cls, circuit: QuantumCircuit, where: str, text: str, code: str) -> "Source":
+        """`code` is `text` without its comments."""
+        comment = _CIRQ_COMMENT.search(text)
+        names = [cirq_name(name) for name in _CIRQ_QUBIT.findall(comment[1])] if comment else []
+        measured = _MEASURE_INTO.findall(code)
+        measured += [(q, qubit, c, bit) for c, bit, q, qubit in _ASSIGN_MEASURE.findall(code)]
+        is_plain = len(circuit.qregs) < 2 and len({each[2] for each in measured}) == 1
+        bits = {int(bit): int(qubit) for _, qubit, _, bit in measured if is_plain}
+        return cls(circuit, where, not circuit.qregs, names[: circuit.num_qubits], bits)
+
+
+def final_layout(circuit: QuantumCircuit) -> list[int] | None:
+    """Where the transpiler left each original qubit.
+
+    Qiskit's OpenQASM 3 importer marks physical qubits by a layout that has no original qubits.
+    """
+    if circuit.layout is None or (not circuit.qregs and circuit.layout.final_layout is None):
+        return None
+    return circuit.layout.final_index_layout()
+
+
+def cirq_name(text: str) -> str:
+    """As Cirq prints a qubit today. Before 0.15, q(1) was 1 and q(0, 1) was (0, 1)."""
+    if numbers := re.fullmatch(r"q?\(?(-?\d+(?:,-?\d+)?)\)?", "".join(text.split())):
+        is_named = re.fullmatch(r"q-?\d+", text.strip())
+        return text.strip() if is_named else f"q({numbers[1].replace(',', ', ')})"
+    return text.strip()
