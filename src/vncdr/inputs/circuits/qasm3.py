@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 from openqasm3 import ast
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Barrier, Clbit, Gate, Instruction, Measure, Qubit, Reset, library
@@ -379,6 +380,15 @@ def _controls(modifier: ast.QuantumGateModifier, scope: _Scope) -> int:
     return controls
 
 
+def _fractional_power(gate: Gate, power: float) -> Gate:
+    """The language takes the principal root. Qiskit scales a rotation's angle, however large."""
+    matrix = Operator(gate)
+    scaled, principal = gate.power(power), matrix.power(power)
+    # At an eigenvalue of -1, either root is the principal one to within rounding.
+    difference = (Operator(scaled) - principal).data @ (matrix.data + np.eye(len(matrix.data)))
+    return scaled if np.abs(difference).max() < 1e-9 else library.UnitaryGate(principal)
+
+
 def _modified(gate: Gate, modifier: ast.QuantumGateModifier, scope: _Scope) -> Gate:
     if modifier.modifier is ast.GateModifierName.inv:
         return gate.inverse()
@@ -389,10 +399,7 @@ def _modified(gate: Gate, modifier: ast.QuantumGateModifier, scope: _Scope) -> G
     if not gate.num_qubits:
         return library.GlobalPhaseGate(gate.definition.global_phase * power)
     if power != int(power):
-        # The language takes the principal root, where Qiskit scales a rotation's angle.
-        scaled, principal = gate.power(power), Operator(gate).power(power)
-        is_same = abs(Operator(scaled).data - principal.data).max() < 1e-9
-        return scaled if is_same else library.UnitaryGate(principal)
+        return _fractional_power(gate, power)
     factor = gate if power > 0 else gate.inverse()
     repeated = Gate(f"{gate.name}_power", gate.num_qubits, [])
     repeated.definition = QuantumCircuit(gate.num_qubits)

@@ -148,9 +148,6 @@ class _Parser:
             self._advance()
             arguments, options, _ = self._enclosed(")")
             arguments += [value for key, value in options if key not in _IDLE_OPTIONS]
-            keys = [key for key, _ in options]
-            if keys[:2] == ["coeffs", "data"]:
-                arguments.reverse()
             return self._call(name, arguments)
         return name[-1] if re.fullmatch(r"cirq\.[IXYZ]", name) else _CirqQubit(name)
 
@@ -181,6 +178,8 @@ class _Parser:
                 return PauliSum.constant(1)
             case kind, [[qubit]] | [qubit] if kind in _LETTERS:
                 return PauliSum.letter(_LETTERS[kind], self._qubit(qubit))
+            case "frozenset", []:
+                return []
             case kind, [value] if kind in _WRAPPERS:
                 return value
             case "q" | "linequbit" | "gridqubit", [_] | [_, _] if all(

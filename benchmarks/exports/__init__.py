@@ -1,0 +1,1 @@
+"""Round trips through the real exporters. `python -m benchmarks.exports --help` says how."""
