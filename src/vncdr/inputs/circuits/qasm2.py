@@ -9,7 +9,7 @@ from qiskit.exceptions import QiskitError
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
 from vncdr.inputs.circuits.qasm2_dialects import standardised
-from vncdr.inputs.circuits.qasm2_library import library_for
+from vncdr.inputs.circuits.qasm2_library import Library, library_for
 from vncdr.inputs.text import at_line, line_of, quoted
 from vncdr.limits import MAX_GATES, require_at_most
 
@@ -26,7 +26,7 @@ def parse_qasm2(text: str, where: str) -> QuantumCircuit:
     refusals.require_gates(text.count(";"), where)
     library = library_for(text)
     text = standardised(text, library, where)
-    borrowed = sorted(_survey(text, where) & library.keys())
+    borrowed = sorted(_survey(text, library, where) & library.keys())
     try:
         return qasm2.loads(
             text,
@@ -44,7 +44,7 @@ def parse_qasm2(text: str, where: str) -> QuantumCircuit:
         ) from None
 
 
-def _survey(text: str, where: str) -> set[str]:
+def _survey(text: str, library: Library, where: str) -> set[str]:
     """Refuse what is too large or not unitary. Returns the names that are used but not defined."""
     if huge := _HUGE_INDEX.search(text):
         raise InputError(
@@ -55,6 +55,7 @@ def _survey(text: str, where: str) -> set[str]:
     sizes: dict[str, int] = {}
     depths: dict[str, int] = {}
     used = set()
+    take_angles = {name for name, gate in library.items() if gate.num_params} | {"U"}
     qubits = bits = total = 0
     defining: str | None = None
     for place, word, rest, end in _statements(text, where):
@@ -65,6 +66,8 @@ def _survey(text: str, where: str) -> set[str]:
                 f"{place}: only qelib1.inc and hqslib1.inc can be included, not {quoted(rest)}. "
                 "Paste the definitions into this file."
             )
+        if word in take_angles and "(" not in rest:  # Qiskit's parser lets this through
+            raise InputError(f"{place}: '{word}' has no angles. Give them in brackets after it.")
         if word == "openqasm":
             raise InputError(f"{place}: write 'OPENQASM 2.0;' once, at the top of the file.")
         if word in ("qreg", "creg") and (register := _REGISTER.match(rest)):
@@ -79,6 +82,8 @@ def _survey(text: str, where: str) -> set[str]:
         elif word == "gate" and (name := re.search(r"\w+", rest)):
             defining = name[0]
             sizes[defining], depths[defining] = 0, 1
+            take_angles.discard(defining)
+            take_angles.update([defining] if re.search(r"\(\s*\w", rest) else [])
         elif word and defining:
             used.add(word)
             sizes[defining] = min(sizes[defining] + (sizes.get(word) or 1), 10**18)

@@ -296,8 +296,10 @@ class _Program:
         refusals.require_gates(size * copies, place)
         if circuit is not None:
             gate = definition.build(*(float(values.number(each, scope)) for each in arguments))
+            # Braket takes roots of a rounded matrix, without a rule for an eigenvalue of -1.
+            is_rounded = bool(arguments) and name in BRAKET_GATES and name not in self.gates
             for modifier in reversed(node.modifiers):
-                gate = _modified(gate, modifier, scope)
+                gate = _modified(gate, modifier, scope, is_rounded)
             for copy in range(copies):
                 _append(circuit, gate, [each.indices[copy * each.is_register] for each in operands])
         return size * copies
@@ -380,16 +382,24 @@ def _controls(modifier: ast.QuantumGateModifier, scope: _Scope) -> int:
     return controls
 
 
-def _fractional_power(gate: Gate, power: float) -> Gate:
+def _fractional_power(gate: Gate, power: float, is_rounded: bool) -> Gate:
     """The language takes the principal root. Qiskit scales a rotation's angle, however large."""
     matrix = Operator(gate)
+    gaps = np.abs(np.linalg.eigvals(matrix.data) + 1)
+    if ((gaps < 1e-9) & (is_rounded | (gaps > 1e-14))).any():
+        raise Invalid(
+            "the gate has an eigenvalue of -1 to within rounding, so its fractional power has "
+            "two values. Write out the one that is meant"
+        )
     scaled, principal = gate.power(power), matrix.power(power)
-    # At an eigenvalue of -1, either root is the principal one to within rounding.
+    # At an eigenvalue of -1, the rotation's own root serves as well.
     difference = (Operator(scaled) - principal).data @ (matrix.data + np.eye(len(matrix.data)))
     return scaled if np.abs(difference).max() < 1e-9 else library.UnitaryGate(principal)
 
 
-def _modified(gate: Gate, modifier: ast.QuantumGateModifier, scope: _Scope) -> Gate:
+def _modified(
+    gate: Gate, modifier: ast.QuantumGateModifier, scope: _Scope, is_rounded: bool
+) -> Gate:
     if modifier.modifier is ast.GateModifierName.inv:
         return gate.inverse()
     if modifier.modifier is not ast.GateModifierName.pow:
@@ -399,7 +409,7 @@ def _modified(gate: Gate, modifier: ast.QuantumGateModifier, scope: _Scope) -> G
     if not gate.num_qubits:
         return library.GlobalPhaseGate(gate.definition.global_phase * power)
     if power != int(power):
-        return _fractional_power(gate, power)
+        return _fractional_power(gate, power, is_rounded)
     factor = gate if power > 0 else gate.inverse()
     repeated = Gate(f"{gate.name}_power", gate.num_qubits, [])
     repeated.definition = QuantumCircuit(gate.num_qubits)
