@@ -50,11 +50,21 @@ def load_circuit(given: object, where: str) -> Source:
         source = Source.of_circuit(parse_qpy(content, where), where)
     else:
         text = decode(content, where)
-        code = straight_quotes(_COMMENT.sub(lambda comment: blanked(comment[0]), text))
+        code = straight_quotes(_without_comments(text, where))
         source = Source.of_qasm(_parse_qasm(code, where), where, text, code)
     if not source.circuit.num_qubits:
         raise InputError(f"{where}: declares no qubits. Check that the file is complete.")
     return source
+
+
+def _without_comments(text: str, where: str) -> str:
+    def blank(comment: re.Match[str]) -> str:
+        if comment[0].startswith("/*") and not comment[0][2:].endswith("*/"):
+            place = at_line(where, line_of(text, comment.start()))
+            raise InputError(f"{place}: this comment hides the rest of the file. End it with */.")
+        return blanked(comment[0])
+
+    return _COMMENT.sub(blank, text)
 
 
 def _parse_qasm(text: str, where: str) -> QuantumCircuit:

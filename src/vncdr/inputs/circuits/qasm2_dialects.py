@@ -15,7 +15,7 @@ _INCLUDE = re.compile(r"""\binclude[ \t]*["'](qelib1|hqslib1(_dev)?)\.inc["'][ \
 _CAPITALISED = re.compile(r"(?<![\w.])[A-Z]\w*")
 _DEFINED_GATE = re.compile(r"\b(?i:gate)\s+(\w+)")
 _START = r"(?:\A|(?<=[;{}]))\s*+"  # of a statement
-_ANGLES = r"\((?:[^();]|\((?:[^();]|\([^();]*+\))*+\))*+\)"
+_ANGLES = r"\((?:[^();{}]|\((?:[^();{}]|\([^();{}]*+\))*+\))*+\)"
 _OPERAND = r"\w++(?:\s*+\[\s*+\d++\s*+\])?\s*+"
 _OPERANDS = rf"{_OPERAND}(?:,\s*+{_OPERAND})*+"
 _OPAQUE = re.compile(rf"{_START}opaque\s++(\w++)\s*+(?:{_ANGLES})?\s*+{_OPERANDS};")

@@ -21,6 +21,7 @@ def without_pragmas(text: str, where: str) -> tuple[str, dict[str, UnitaryGate]]
     gates: dict[str, UnitaryGate] = {}
     if "pragma" not in text.lower():
         return text, gates
+    refusals.require_gates(text.lower().count("pragma"), where)
     lines = text.split("\n")
     for index, line in enumerate(lines):
         if not (pragma := _PRAGMA.search(line)):

@@ -81,8 +81,9 @@ class _Parser:
         return InputError(f"{self._place}: the operator {found}. Correct it, or print it again.")
 
     def _sum(self) -> object:
-        total = self._product()
+        total, count = self._product(), 1
         while self._text in ("+", "-") or (self._text and self._starts_line and not self._depth):
+            require_terms(count := count + 1, self._place)
             term = self._product()
             if isinstance(total, float | complex) and isinstance(term, float | complex):
                 total += term
@@ -174,7 +175,7 @@ class _Parser:
 
     def _call(self, name: str, arguments: list[object]) -> object:
         match name.rpartition(".")[2].lower(), arguments:
-            case kind, _ if _LETTERS.get(kind) == "I":
+            case kind, [] | [float() | str() | list() | _CirqQubit()] if _LETTERS.get(kind) == "I":
                 return PauliSum.constant(1)
             case kind, [[qubit]] | [qubit] if kind in _LETTERS:
                 return PauliSum.letter(_LETTERS[kind], self._qubit(qubit))

@@ -81,7 +81,7 @@ def _terms(text: str, numbering: Numbering, where: str) -> Iterable[Term]:
     code = straight_quotes(without_remarks(text)).replace("–", "-")
     if whole := summaries.SPARSE_OBSERVABLE.fullmatch(code):
         return summaries.sparse_observable_terms(whole, numbering, where)
-    if summaries.TKET_START.match(code):
+    if summaries.TKET_START.match(code) and "'" not in code:
         return summaries.tket_terms(code, numbering, where)
     try:
         if not _JSON_START.match(code):
