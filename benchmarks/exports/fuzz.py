@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, qasm3
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from vncdr.circuits.architecture import Architecture
@@ -38,7 +38,8 @@ _WIDTH = 3
 _QASM2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 _CIRCUITS = [
     _QASM2 + "opaque delay(t) a;\nopaque delay_1(t) a;\ngate ecr a,b { s a; sx b; cx a,b; x a; }\n"
-    "gate g(t) a { ry(t/2) a; }\nqreg q[3];\nreset q;\ng(0.4) q;\ndelay_1(16) q[0];\necr q[0],q[1];",
+    "gate g(t) a { ry(t/2) a; }\nqreg q[3];\nreset q;\ng(0.4) q;\ndelay_1(16) q[0];\n"
+    "ecr q[0],q[1];",
     _QASM2 + "// Qubits: [q(1), q(2), q(4)]\nqreg q[3];\ncreg c[3];\nu3(pi*0.3,1,2) q;\nh q[2];\n"
     "cx q[0],q[1];\nx q[0];\nmeasure q[0] -> c[0];\nx q[0];\nmeasure q[2] -> c[1];",
     _QASM2 + "gate g(t) a,b { rz(t) a; cx a,b; }\ngate g(s) a,b { rz(s) a; cx a,b; }\nqreg q[3];\n"
@@ -204,7 +205,9 @@ def damaged(text: str, dice: random.Random) -> str:
 
 def resaved(text: str, dice: random.Random) -> bytes:
     text = re.sub(r"(?<=,) |(?=\n)", lambda _: dice.choice([" ", "  ", "\xa0"]), text)
-    text = ("\n" * dice.randrange(3) + text + "\n").replace("\n", dice.choice(["\n\n", "\r\n", "\r"]))
+    text = ("\n" * dice.randrange(3) + text + "\n").replace(
+        "\n", dice.choice(["\n\n", "\r\n", "\r"])
+    )
     return text.encode(dice.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 

@@ -1,6 +1,12 @@
+import json
+
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
+from qiskit_ibm_runtime import RuntimeEncoder
 
 from vncdr.errors import InputError
 from vncdr.inputs.observables import pauli_text
@@ -28,6 +34,19 @@ TERMS = {((0, "Z"), (1, "Z")): 0.5, ((0, "Y"), (2, "X")): -1.25, (): 2.0}
         '[["IZZ", 0.5], ["Y0 X2", [-1.25, 0]], ["III", 2]]',
         '{"IZZ": 0.25, "XIY": -1.25, "I": "2", "IZZ": 0.25}',
         '[{"pauli": "IZZ", "coeff": 0.5}, {"label": "XIY", "coeff": -1.25}, [2, "I"]]',
+        "Pauli String,Coeff.\nIZZ,0.5\nXIY,-1.25\nI,2",
+        "weight;term;notes\n0,5;IZZ;bond\n-1,25;XIY;\n2;I;",
+        "label,real,imag\nIZZ,0.5,1\nXIY,-1.25,0\nI,2,0\nIZZ,0,-1",
+        "Terms\n# weight, label\n0.5 IZZ\n-1.25 XIY\n2",
+        "SparsePauliOp(['IZZ', 'XIY',\n 'III'],\n   coeffs=[ 0.5 +0.j, -1.25+0.j,\n  2.  +0.j])",
+        "Energy\n[('ZZ', [0, 1], 0.5),\n ('XY', [2, 0], -1.25), ('', [], np.float64(2))]",
+        "{'IZZ': 0.5, 'Y0 X2': -1.25, 'I': 2}",
+        "{((0, 'Z'), (1, 'Z')): 0.5, ((0, 'Y'), (2, 'X')): -1.25, (): 2}",
+        '{"paulis": ["IZZ", "XIY", "III"], "coeffs": [0.5, -1.25, {"real": 2, "imag": 0}]}',
+        "Identity(wires=[0])\n+ 1 + 0.5 * PauliZ(0) @ PauliZ(1)\n-1.25 * (Y(0) @ X(2))",
+        "0.5 * (Z(0) @ Z(1) + 4 * X(1) @ X(1))\n1.25j * (Z(0) @ X(2) @ X(0))",
+        "qml.Hamiltonian([0.5, -1.25, 2], [qml.Z(0) @ qml.Z(1), qml.Y(0) @ qml.X(2), qml.I()])",
+        "cirq.DensePauliString('YIX', coefficient=(-1.25+0j)) + 0.500*Z(q(0))*Z(q(1))+2.000*I",
     ],
 )
 def test_every_format_gives_the_same_sum(saved, content):
@@ -39,6 +58,37 @@ def test_operators_agree_with_qiskits_qubit_order():
     sparse = [("ZZ", [0, 1], 0.5), ("YX", [0, 2], -1.25), ("", [], 2)]
     assert read_observables(SparsePauliOp.from_sparse_list(sparse, 3), 3)[0].terms == TERMS
     assert read_observables(Pauli("-XI"), 2)[0].terms == {((1, "X"),): -1}
+
+
+def test_python_objects(saved):
+    operator = SparsePauliOp(["IZZ", "XIY", "III"], [0.5, -1.25, 2])
+    sources = [
+        SparseObservable(operator),
+        {"Z0 Z1": 0.5, Pauli("-XIY"): np.float64(1.25), "I": 2},
+        saved(json.dumps(operator, cls=RuntimeEncoder)),
+        saved(json.dumps(operator.to_list(), cls=RuntimeEncoder), "list.json"),
+    ]
+    assert [read_observables(source, 3)[0].terms for source in sources] == [TERMS] * 4
+
+
+@given(st.text("IXYZ01+-rl", min_size=3, max_size=3))
+def test_projectors_are_multiplied_out(label):
+    operator = SparseObservable(label)
+    for source in (operator, repr(operator), str(operator.to_sparse_list())):
+        terms = read_observables(source, 3)[0].terms
+        sparse = [("".join(dict(term).values()), list(dict(term)), terms[term]) for term in terms]
+        assert Operator(SparsePauliOp.from_sparse_list(sparse, 3)) == Operator.from_label(label)
+
+
+@pytest.mark.parametrize("label", ["0101", "101", "11", "0+1", "1 0 1", "Z0 + 011", {"010": 1}])
+def test_a_bit_string_is_not_a_number(label):
+    with pytest.raises(InputError, match="bit string"):
+        read_observables(label, 3)
+
+
+def test_a_constant_is_no_bit_string():
+    constants = [read_observables(text, 3)[0].terms[()] for text in ("1", "-1", "10 I", "Z0 + 11")]
+    assert constants == [1, -1, 10, 11]
 
 
 def test_names(saved):
@@ -75,6 +125,16 @@ def test_a_sum_that_cancels_is_zero():
         ("pauli,coefficient,remarks\nZ0,(1.25),bond", "line 2.*negative"),
         ("pauli;coefficient\nZ0;0,5\nZ1;1.234", "line 3.*could mean 1234"),
         ("observable,pauli\nE,Z0\ne,Z1", "letter case"),
+        ("observable,pauli\nH₂,Z0\nH2,Z1", "line 3.*form of a character"),
+        ("Hadamard(0)\n+ Z(1)", "line 1.*'Hadamard'"),
+        ("0.5 * (Z(0) @\n Z('a'))", "line 2.*'a' is not a qubit's number"),
+        ("0.5*Z(q(0, 1))", "lists 'q.0, 1.'"),
+        ("{(Zanc[0]): 1}", "no qubit 'anc.0.'"),
+        ("SparsePauliOp(['ZZZ', 'XXX'], coeffs=[1.+0.j, ..., 2.+0.j])", "left out"),
+        ("SparsePauliOp(['ZZZ', 'XXX'], coeffs=[1.+0.j])", "differ in number"),
+        ("1 * (X(0) @ Y(0))", "not Hermitian"),
+        ('[{"pauli": "Z0", "qubit": 2}]', "term 1.*not a label and a coefficient"),
+        ('[["ZZ", [0, 0], 1]]', "twice"),
         ('[["ZZZ", NaN]]', "finite"),
         ('[["ZZZ", true]]', "not a number"),
         ('[["ZZZ", 1],\n]', "line 2.*JSON"),

@@ -147,7 +147,7 @@ def _evidence(batches: Iterable[list[_Agreement]]) -> float:
         least = max(2 * worse.sum(), _ABOVE_SHOT_NOISE * np.sqrt(variance.sum()))
         if better.sum() > least:
             votes = np.clip(better / np.sqrt(variance), -_FULL_VOTE, _FULL_VOTE)
-            return sign * max(votes.sum(), 0) / float(np.linalg.norm(votes))
+            return sign * float(max(votes.sum(), 0) / np.linalg.norm(votes))
     return 0.0
 
 

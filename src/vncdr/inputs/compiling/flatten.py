@@ -16,6 +16,7 @@ from vncdr.circuits.template import GATES, TWO_QUBIT_GATES
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
 from vncdr.inputs.compiling.one_qubit import ONE_QUBIT_GATES, euler_angles
+from vncdr.inputs.compiling.state_preparation import checked_preparation
 
 _NO_EFFECT = ("id", "delay", "global_phase")
 _ELEMENTARY = {*ONE_QUBIT_GATES, *TWO_QUBIT_GATES, *_NO_EFFECT}
@@ -155,6 +156,9 @@ def _composite_steps(
         raise refusals.classical_control(operation.name, where)
     elif isinstance(operation, library.UnitaryGate):
         yield from _steps(_exact_synthesis(operation, where), qubits, depth, where)
+    elif isinstance(operation, library.StatePreparation):
+        checked = checked_preparation(operation, _definition(operation, where))
+        yield from _steps(checked, qubits, depth, where)
     else:
         steps = _steps(_definition(operation, where), qubits, depth, where)
         if operation.name in GATES:

@@ -146,10 +146,11 @@ class _Parser:
 
     def _named(self, name: str) -> object:
         if self._text == "(" and not self._starts_line:
+            place = self._place
             self._advance()
             arguments, options, _ = self._enclosed(")")
             arguments += [value for key, value in options if key not in _IDLE_OPTIONS]
-            return self._call(name, arguments)
+            return self._call(name, arguments, place)
         return name[-1] if re.fullmatch(r"cirq\.[IXYZ]", name) else _CirqQubit(name)
 
     def _enclosed(self, closing: str) -> tuple[list[object], Members, int]:
@@ -173,12 +174,12 @@ class _Parser:
         self._depth -= 1
         return items, members, commas
 
-    def _call(self, name: str, arguments: list[object]) -> object:
+    def _call(self, name: str, arguments: list[object], place: str) -> object:
         match name.rpartition(".")[2].lower(), arguments:
             case kind, [] | [float() | str() | list() | _CirqQubit()] if _LETTERS.get(kind) == "I":
                 return PauliSum.constant(1)
             case kind, [[qubit]] | [qubit] if kind in _LETTERS:
-                return PauliSum.letter(_LETTERS[kind], self._qubit(qubit))
+                return PauliSum.letter(_LETTERS[kind], self._qubit(qubit, place))
             case "frozenset", []:
                 return []
             case kind, [value] if kind in _WRAPPERS:
@@ -209,14 +210,14 @@ class _Parser:
                     total.add(self._operator(self._times(value, term)), self._place)
                 return total
         raise InputError(
-            f"{self._place}: {quoted(name)} with these arguments is not a Pauli or a sum of them. "
+            f"{place}: {quoted(name)} with these arguments is not a Pauli or a sum of them. "
             "Write the observable in X, Y, Z and I."
         )
 
-    def _qubit(self, qubit: object) -> int:
+    def _qubit(self, qubit: object, place: str) -> int:
         if isinstance(qubit, _CirqQubit):
-            return self._numbering.of_cirq(qubit.name, self._place)
-        return self._numbering.of_number(qubit, self._place)
+            return self._numbering.of_cirq(qubit.name, place)
+        return self._numbering.of_number(qubit, place)
 
     def _cirq_sum(self, products: list) -> PauliSum:
         total = PauliSum({})
@@ -226,7 +227,9 @@ class _Parser:
                     case [_, "I"]:
                         pass
                     case [qubit, "X" | "Y" | "Z" as letter]:
-                        value = self._times(value, PauliSum.letter(letter, self._qubit(qubit)))
+                        value = self._times(
+                            value, PauliSum.letter(letter, self._qubit(qubit, self._place))
+                        )
                     case _:
                         raise InputError(
                             f"{self._place}: a term is not made of qubits and Paulis. Print the "

@@ -10,7 +10,9 @@ from vncdr.inputs.table import NOTE_COLUMNS, Row, Table, find_table
 from vncdr.inputs.text import quoted
 
 _COLUMNS = ("observable", "pauli", "coefficient")
-_OTHER_HEADER = re.compile(r"^[^#\n]*([,;\t]\W*coeff(?!s\s*=)|\bcoeff\w*\W?[,;\t]).*", re.I | re.M)
+_OTHER_HEADER = re.compile(
+    r"^[^#\n]*([,;\t]\W*coeff(?!\w*\s*=)|\bcoeff\w*\W?[,;\t]).*", re.I | re.M
+)
 
 
 def find_terms_table(text: str, where: str) -> Table | None:
