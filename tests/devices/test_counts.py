@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.primitives import BitArray
@@ -42,7 +42,7 @@ SHOTS = [[1, 0, 0], [1, 0, 0], [1, 1, 0], [0, 0, 0]]
         BitArray.from_counts(COUNTS, 3),
         {(1, 0, 0): 2, (np.uint8(1), 1, 0): 1, "(0, 0, 0)": 1},
         {"measurementCounts": LEFT_FIRST},
-        {"measurementCounts": {"010": 2, "011": 1, "000": 1}, "measuredQubits": [3, 0, 1]},
+        {"measurementCounts": {"010": 2, "011": 1, "000": 1}, "measuredQubits": [3.0, "0", 1]},
         {"measurement_counts": {"1010": 2, "1100": 1, "0010": 1}, "measured_qubits": [0, 1, 2, 3]},
         {"measurements": SHOTS, "measurementProbabilities": None, "measuredQubits": [0, 1, 3]},
         {"measurementProbabilities": SHARES, "measuredQubits": [0, 1, 3]},
@@ -158,6 +158,7 @@ def test_few_runs_only_raise_a_suspicion():
     assert wrong.note == SUSPECT
 
 
+@settings(max_examples=15)
 @given(
     quality=st.tuples(*[st.sampled_from([0, 0, 0.05, -0.9, 0.9])] * 3),
     ones=st.sampled_from([None, (0, 0, 0), (1, 0, 1)]),

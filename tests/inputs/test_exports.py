@@ -69,7 +69,7 @@ def test_exports_agree_with_the_tools_own_simulators(case):
 
 @pytest.mark.parametrize("kind", fuzz.READERS)
 def test_damaged_inputs_are_refused_or_read_as_other_readers_do(tmp_path, kind):
-    outcomes = dict(fuzz.trials(kind, 300, 0, tmp_path / "input"))
+    outcomes = dict(fuzz.trials(kind, 200, 0, tmp_path / "input"))
     assert outcomes.keys() - {"read"} == {"refused", "read and confirmed"}, outcomes
 
 

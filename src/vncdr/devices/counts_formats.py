@@ -4,10 +4,12 @@ import re
 import reprlib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from vncdr.inputs.numbers import as_index
 
 _WRAPPERS = (
     "counts",
@@ -91,17 +93,17 @@ def _braket(
         pairs = [
             (key, _share(p, shots)) for key, p in _pairs(fields.get("measurementprobabilities"))
         ]
-    qubits = fields.get("measuredqubits")
-    if qubits is None:
+    if (listed := fields.get("measuredqubits")) is None:
         return _reordered(pairs, range(width), width)
-    if not isinstance(qubits, list | tuple) or not all(isinstance(q, Integral) for q in qubits):
-        raise MalformedCounts(f"the measured qubits {reprlib.repr(qubits)} are not numbers")
+    numbers = list(map(as_index, listed)) if isinstance(listed, list | tuple) else [None]
+    if len(qubits := [each for each in numbers if each is not None]) < len(numbers):
+        raise MalformedCounts(f"the measured qubits {reprlib.repr(listed)} are not numbers")
     named = set(qubits)
     is_distinct = len(named) == len(qubits)
     # A circuit that lost its measurements has all of its qubits measured.
     if wiring and is_distinct and (named == set(wiring.measured) or named >= wiring.used):
         return _reordered(pairs, [qubits.index(q) for q in wiring.measured], len(qubits))
-    if len(qubits) != width or list(qubits) != sorted(named):
+    if len(qubits) != width or qubits != sorted(named):
         ours = reprlib.repr(list(wiring.measured)) if wiring else f"{width}, in ascending order"
         raise MalformedCounts(
             f"the measured qubits are {reprlib.repr(qubits)}, but the circuit measures {ours}"

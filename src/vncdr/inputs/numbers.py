@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from numbers import Real
 
 from vncdr.errors import InputError
 from vncdr.inputs.text import quoted
@@ -64,6 +65,13 @@ def parse_count(cell: str, where: str, marks: frozenset[str] = frozenset()) -> i
             f"{where}: {quoted(cell)} is not a positive whole number. Write one such as 10000."
         )
     return int(value)
+
+
+def as_index(value: object) -> int | None:
+    """A whole number from 0 up, which JSON may hold as 3, 3.0 or "3"."""
+    text = str(value) if isinstance(value, str | Real) else ""
+    digits = re.fullmatch(r"([0-9]{1,15})(\.0)?", text)
+    return int(digits[1]) if digits else None
 
 
 def _bare(cell: str) -> str:

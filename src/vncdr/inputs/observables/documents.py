@@ -11,7 +11,7 @@ import numpy as np
 from vncdr.errors import InputError
 from vncdr.inputs.json_text import Members
 from vncdr.inputs.observables.algebra import PauliSum, product_terms
-from vncdr.inputs.observables.numbering import Numbering, is_index
+from vncdr.inputs.observables.numbering import Numbering
 from vncdr.inputs.observables.pauli_text import Term, parse_coefficient, parse_term
 from vncdr.inputs.observables.spellings import field_name
 from vncdr.inputs.text import quoted
@@ -137,7 +137,7 @@ def _factor(factor: object, numbering: Numbering, where: str) -> tuple[object, i
 
 def _cirq_name(qubit: Members, where: str) -> str:
     match dict(qubit):
-        case {"cirq_type": "LineQubit", "x": float(x)} if is_index(abs(x)):
+        case {"cirq_type": "LineQubit", "x": float(x)} if x.is_integer():
             return f"q({x:.0f})"
         case {"cirq_type": "GridQubit", "row": float(row), "col": float(column)}:
             return f"q({row:g}, {column:g})"
@@ -153,13 +153,13 @@ def _coefficient(value: object, where: str) -> complex:
         case str(text):
             return parse_coefficient(text, where)
         case (
-            [float(real), float(imaginary)]
-            | {"real": float(real), "imag": float(imaginary)}
+            [float() | str() as real, float() | str() as imaginary]
+            | {"real": float() | str() as real, "imag": float() | str() as imaginary}
             | {"__type__": "complex", "__value__": [float(real), float(imaginary)]}
         ):
-            return complex(real, imaginary)
-        case {"real": float(real), **rest} if not rest:
-            return real
+            return _coefficient(real, where) + 1j * _coefficient(imaginary, where)
+        case {"real": only, **rest} if not rest:
+            return _coefficient(only, where)
     raise InputError(f"{where}: the coefficient {quoted(value)} is not a number. Write it as 0.5.")
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.errors import InputError
+from vncdr.inputs.numbers import as_index
 from vncdr.inputs.observables.pauli_text import Term
 from vncdr.inputs.text import quoted
 from vncdr.limits import MAX_QUBITS
@@ -37,18 +38,17 @@ class Numbering:
         return term.pauli
 
     def of_number(self, qubit: object, where: str) -> int:
-        if not is_index(qubit):
+        if (number := as_index(qubit)) is None:
             raise InputError(
                 f"{where}: {quoted(qubit)} is not a qubit's number. Number the qubits from 0, in "
                 "the circuit's order."
             )
-        assert isinstance(qubit, int | float)
-        if qubit >= self._most_qubits:
+        if number >= self._most_qubits:
             raise InputError(
-                f"{where}: acts on qubit {qubit:.0f}, but the circuit has only {self.num_qubits} "
+                f"{where}: acts on qubit {number}, but the circuit has only {self.num_qubits} "
                 f"qubit(s). Number them from 0 to {self.num_qubits - 1}."
             )
-        return int(qubit)
+        return number
 
     def of_cirq(self, name: str, where: str) -> int:
         if name in self._cirq_numbers:
@@ -65,11 +65,10 @@ class Numbering:
         register = self.registers.get(name)
         if register is None and name in ("q", "node") and len(self.registers) < 2:
             return self.of_number(index, where)
-        if register is not None and is_index(index):
-            assert isinstance(index, int | float)
-            if index < len(register):
-                return register[int(index)]
-        shown = f"{index:g}" if isinstance(index, float) else index
+        number = as_index(index)
+        if register is not None and number is not None and number < len(register):
+            return register[number]
+        shown = index if number is None else number
         raise InputError(
             f"{where}: the circuit has no qubit {quoted(f'{name}[{shown}]')}. Name the qubits as "
             "the circuit's registers do."
@@ -82,8 +81,3 @@ class Numbering:
     @cached_property
     def _cirq_numbers(self) -> dict[str, int]:
         return {name: qubit for qubit, name in enumerate(self.cirq_names)}
-
-
-def is_index(value: object) -> bool:
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return is_number and 0 <= value < 2**53 and not value % 1  # type: ignore[operator]

@@ -107,6 +107,8 @@ def _refuse_bit_strings(lines: list[tuple[str, str]], num_qubits: int) -> None:
             is_signed_digit = re.fullmatch("[-+]?[01]", bits) and len(bits) != num_qubits
             if re.fullmatch("[-+01]+", bits) and not is_signed_digit:
                 raise _bit_string(line, place)
+        if len(lines) > 1:
+            raise InputError(f"{lines[0][0]}: has numbers, and no Pauli at all. {_EXAMPLES}")
 
 
 def _bit_string(text: str, where: str) -> InputError:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from vncdr.errors import InputError
 from vncdr.inputs.json_text import Members
 from vncdr.inputs.observables.algebra import PauliSum
-from vncdr.inputs.observables.numbering import Numbering, is_index
+from vncdr.inputs.observables.numbering import Numbering
 from vncdr.inputs.observables.pauli_text import require_terms
 from vncdr.inputs.text import at_line, quoted
 from vncdr.limits import MAX_GATE_NESTING, MAX_TERMS, require_at_most
@@ -185,7 +185,7 @@ class _Parser:
             case kind, [value] if kind in _WRAPPERS:
                 return value
             case "q" | "linequbit" | "gridqubit", [_] | [_, _] if all(
-                isinstance(each, float) and is_index(abs(each)) for each in arguments
+                isinstance(each, float) and each.is_integer() for each in arguments
             ):
                 return _CirqQubit(f"q({', '.join(f'{each:.0f}' for each in arguments)})")
             case "namedqubit", [str(label)]:
@@ -217,6 +217,8 @@ class _Parser:
     def _qubit(self, qubit: object, place: str) -> int:
         if isinstance(qubit, _CirqQubit):
             return self._numbering.of_cirq(qubit.name, place)
+        if isinstance(qubit, str):  # to PennyLane, '0' is another wire than 0
+            qubit = f"the wire named {qubit}"
         return self._numbering.of_number(qubit, place)
 
     def _cirq_sum(self, products: list) -> PauliSum:

@@ -38,7 +38,8 @@ def read_observables(
     text = ""
     if isinstance(source, os.PathLike):
         where, text = str(source), read_text(Path(source))
-        table = None if _JSON_START.match(text) else find_terms_table(text, where)
+        is_nested = _JSON_START.match(without_remarks(text[:4096]))
+        table = None if is_nested else find_terms_table(text, where)
         name = Path(source).stem
         sums = dict(table_sums(table, name)) if table else {name: _terms(text, numbering, where)}
     elif isinstance(source, str):
