@@ -86,13 +86,14 @@ def mitigate(
 ) -> Result | list[Result]:
     """Estimate the noise-free value of `observable` on `circuit`.
 
-    `circuit` is a `QuantumCircuit` or a path. `observable` is a `SparsePauliOp`, a path, or text
-    such as "Z0 Z1"; a list of these shares its runs, and gives a list of results. `budget` caps
-    the whole call's shots, or `precision` asks for a standard error. `device` is a noise model (a
-    name, a file or an Aer `NoiseModel`), something that runs circuits (a backend, a sampler or a
-    callable), or the config's `device` section as a dict. The other options and their defaults
-    are the config's. A device that is not a local simulator needs `approve_shots`, and keeps its
-    counts in the folder `journal`.
+    `circuit` is a `QuantumCircuit`, OpenQASM text or a path. `observable` is a `SparsePauliOp`, a
+    `SparseObservable`, a dict of labels and coefficients, a path, or text such as "Z0 Z1"; a list
+    of these shares its runs, and gives a list of results. `budget` caps the whole call's shots, or
+    `precision` asks for a standard error. `device` is a noise model (a name, a file or an Aer
+    `NoiseModel`), something that runs circuits (a backend, a sampler or a callable), or the
+    config's `device` section as a dict. The other options and their defaults are the config's. A
+    device that is not a local simulator needs `approve_shots`, and keeps its counts in the folder
+    `journal`.
 
     Raises `InputError` for bad input.
     """

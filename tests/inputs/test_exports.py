@@ -148,6 +148,7 @@ def test_initialize_prepares_its_state_even_with_tiny_amplitudes(dust):
         ("OPENQASM 3;\npow(0.5) @ gpi(1) $0;", "line 2.*two values"),
         (QASM3 + "gate g a { x a; }\ngate g a { y a; }", "line 6.*twice"),
         (QASM2 + "gate g a { x a; }\ngate g a { y a; }", "line 6.*twice"),
+        (QASM2 + old_rzx(1).replace("(1)", "") + old_rzx(2) + "rzx(2) q[0],q[1];", "twice"),
         (QASM2 + "gphase(0.1)\nx q[0];", "line 5.*gphase"),
         (QASM2 + "rx q[0];", "line 5.*no angles"),
         (QASM2 + "/* note\nx q[0];", "line 5.*hides the rest"),

@@ -37,7 +37,7 @@ TERMS = {((0, "Z"), (1, "Z")): 0.5, ((0, "Y"), (2, "X")): -1.25, (): 2.0}
         "Pauli String,Coeff.\nIZZ,0.5\nXIY,-1.25\nI,2",
         "weight;term;notes\n0,5;IZZ;bond\n-1,25;XIY;\n2;I;",
         "label,real,imag\nIZZ,0.5,1\nXIY,-1.25,0\nI,2,0\nIZZ,0,-1",
-        "Terms\n# weight, label\n0.5 IZZ\n-1.25 XIY\n2",
+        "Terms for LiH(STO-3G)\n# weight, label\n0.5 IZZ\n-1.25 XIY\n2",
         "SparsePauliOp(['IZZ', 'XIY',\n 'III'],\n   coeffs=[ 0.5 +0.j, -1.25+0.j,\n  2.  +0.j])",
         "Energy\n[('ZZ', [0, 1], 0.5),\n ('XY', [2, 0], -1.25), ('', [], np.float64(2))]",
         '# saved\n[["ZZ", ["0", "1"], ["0.5", "0"]], ["XIY", -1.25], {"op": "I", "coeff": 2}]',

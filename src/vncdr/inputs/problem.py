@@ -24,6 +24,7 @@ def load_problem(
     observables: Sequence[object],
     architecture: Architecture,
     where: str,
+    *,
     notes: list[str] | None = None,
 ) -> tuple[Placed, list[Observable], int]:
     """The placed circuit, the observables on its qubits, and the user's number of qubits.

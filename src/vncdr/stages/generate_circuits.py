@@ -82,7 +82,7 @@ def user_problem(
     from vncdr.inputs.problem import load_problem
 
     notes: list[str] = []
-    placed, read, _ = load_problem(circuit, observables, architecture, "the circuit", notes)
+    placed, read, _ = load_problem(circuit, observables, architecture, "the circuit", notes=notes)
     identity = digest(placed.template.digest, placed.angles)
     target = _Target(placed.template, placed.angles, placed.positions, read)
     return replace(_problem(name, identity, None, target), note="; ".join(dict.fromkeys(notes)))

@@ -125,6 +125,6 @@ def _are_library_gate(versions: list[str], name: str, text: str, library: Librar
             [matrix(version, call).equiv(matrix("", call), rtol=0, atol=1e-12) for call in calls]
             for version in versions
         ]
-    except (QiskitError, RecursionError, ArithmeticError, ValueError):
+    except (QiskitError, RecursionError, ArithmeticError, ValueError, TypeError, IndexError):
         return False
     return all(map(any, matches)) and all(map(any, zip(*matches, strict=True)))

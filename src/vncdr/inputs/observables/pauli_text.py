@@ -34,7 +34,7 @@ _PROSE = re.compile(r"[a-hj-w]\w*?[a-hj-w]")
 _PART_OF_A_TERM = re.compile(
     rf"(?<![a-z]){_FACTOR}|\b[IXYZ]+\b|(?<![^\s=:])[-+]?{_REAL}(?!\S)|\[", _FLAGS
 )
-_FORMULA = re.compile(r"\w\([^\s(]*[()]|[\d)]\s*[*@]|\w\($|^<|\{")
+_FORMULA = re.compile(r"(^|[-+*@(]\s*)[\w.]+\((.*[^a-z])?$|\d\s*\*\s*\w|^<Sparse|^\{")
 _LEADING_ZERO = re.compile(r"[-+\s]*+0[01]++(?![\d.eE]|\s*\*?\s*[IXYZ])", _FLAGS)
 _EXAMPLES = "Write terms such as '0.5 Z0 Z1' or '0.5 IZZ', one a line or joined by + and -."
 
