@@ -71,7 +71,7 @@ def strongest_paulis(path: Path, count: int) -> list[str]:
 
 @cache
 def connect(**device: str) -> Connection:
-    return Connection(dict(Options.model_validate({"device": device}).device), Path())
+    return Connection(Options.model_validate({"device": device}).device_settings, Path())
 
 
 def estimates(

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -117,14 +117,14 @@ def mitigate(
         seed = whole_number(seed)
     except ValueError as error:
         raise InputError(f"{_WHERE}: seed: {error}") from None
-    connection = Connection(dict(options.device), Path())
+    connection = Connection(options.device_settings, Path(), seed=seed)
     is_list = isinstance(observable, list | tuple | np.ndarray)
-    problem = _problem(circuit, list(observable) if is_list else [observable], connection)
+    compile_for = partial(_problem, circuit, list(observable) if is_list else [observable])
     engine = connection.engine() if options.device.simulates else None
     if engine:
-        measure = simulated_by(engine, seed)
+        problem, measure = compile_for(connection), simulated_by(engine, seed)
     else:
-        options, measure = _on_device(options, problem, connection, journal, seed)
+        options, problem, measure = _on_device(options, compile_for, connection, journal, seed)
     training_parameters = parameters.training_parameters(options, seed)
     plan_parameters = parameters.plan_parameters(options)
     allowed = Budget(**parameters.budget_parameters(options))
@@ -140,7 +140,9 @@ def _problem(circuit: Any, observables: list[Any], connection: Connection) -> Pr
     sources = [
         file_or_text(each, Path()) if isinstance(each, str) else each for each in observables
     ]
-    problem = user_problem("the circuit", circuit, sources, connection.architecture)
+    problem = user_problem(
+        "the circuit", circuit, sources, connection.architecture, connection.kept
+    )
     if extra := len(problem.observables) - len(sources):
         files = ", ".join(str(source) for source in sources if isinstance(source, os.PathLike))
         raise InputError(
@@ -164,12 +166,12 @@ def _device_section(device: Any, approve_shots: int | None) -> dict[str, Any]:
 
 def _on_device(
     options: Options,
-    problem: Problem,
+    compile_for: Callable[[Connection], Problem],
     connection: Connection,
     journal: str | os.PathLike[str] | None,
     seed: int,
-) -> tuple[Options, Measure]:
-    """The options under which any earlier counts were measured, and how to measure."""
+) -> tuple[Options, Problem, Measure]:
+    """The options and circuit that any earlier counts belong to, and how to measure."""
     from vncdr.devices.kinds import backend_of, is_local_simulator
 
     settings, free = connection.settings, is_local_simulator(connection.backend)
@@ -185,11 +187,19 @@ def _on_device(
         approved=0 if approved is None and not free else approved,
         seed=seed,
     )
-    options = as_begun(
-        options, seed, [problem], journal=folder, handover=handover, connect=lambda: device
+    if settings["engine"] == "external":
+        folder = folder or _DEFAULT_JOURNAL
+    options, connection = as_begun(
+        options,
+        connection.changed(journal=folder),
+        lambda each: [compile_for(each)],
+        handover=handover,
+        connect=lambda: device,
     )
+    problem = compile_for(connection)
+    connection.keep_compiled()
     execute = partial(execute_on_device, seed=seed, randomizations=settings["randomizations"])
-    return options, lambda case, budget: execute([case], budget, device)[0]
+    return options, problem, lambda case, budget: execute([case], budget, device)[0]
 
 
 def _result(table: Estimates, rows: np.ndarray, whole_call: bool) -> Result:

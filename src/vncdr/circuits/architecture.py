@@ -1,8 +1,18 @@
-"""What a device can run."""
+"""What a device can run, and how circuits are to be fitted to it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from vncdr.circuits.template import GATES, Template
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """As a backend reports them."""
+
+    pairs: Mapping[tuple[int, ...], float]  # of the two-qubit gate, by sorted pair
+    pulses: Mapping[int, float]  # of `sx`
+    readout: Mapping[int, float]
 
 
 @dataclass(frozen=True)
@@ -11,6 +21,8 @@ class Architecture:
     num_qubits: int | None = None  # None: as many as the circuit has
     couplings: tuple[tuple[int, int], ...] | None = None  # directed pairs; None: all of them
     layout: tuple[int, ...] | None = None  # the device qubit of each circuit qubit, if chosen
+    optimization_level: int | None = None  # None: the first release's translation
+    errors: ErrorRates | None = field(default=None, compare=False)
 
     def runs(self, template: Template) -> bool:
         """Whether the template can run exactly as written, on the qubits that it names."""

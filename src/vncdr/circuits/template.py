@@ -54,6 +54,15 @@ class Template:
         return int(np.count_nonzero(self.gates == RZ))
 
 
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A circuit on a device's qubits."""
+
+    template: Template
+    angles: np.ndarray
+    positions: tuple[int, ...]  # the template qubit on which each of the user's qubits ends
+
+
 def nearest_quarter_turns(angles: np.ndarray) -> np.ndarray:
     """The n in 0..3 for which nπ/2 is nearest each angle, up to whole turns."""
     return (np.rint(angles / QUARTER_TURN) % 4).astype(np.int8)

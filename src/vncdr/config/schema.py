@@ -1,6 +1,7 @@
 """The one source of the config's keys, defaults and rules. `mitigate` takes the same options."""
 
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -16,13 +17,15 @@ from vncdr.stages.records import EXACT
 
 SIMULATING_ENGINES = ("contraction", "mpo", "aer")
 ENGINES = (*SIMULATING_ENGINES, "sampler", "external")
+_COMMON_DEVICE_KEYS = {"backend", "layout", "optimization_level", "approve_shots"}
 _DEVICE_KEYS = {
-    "contraction": {"noise", "backend", "layout"},
-    "mpo": {"noise", "backend", "layout", "max_bond"},
-    "aer": {"noise", "backend", "layout"},
-    "sampler": {"backend", "layout", "gates", "randomizations"},
-    "external": {"backend", "layout", "gates", "randomizations"},
+    "contraction": {"noise"},
+    "mpo": {"noise", "max_bond"},
+    "aer": {"noise"},
+    "sampler": {"gates", "randomizations"},
+    "external": {"gates", "randomizations"},
 }
+_OPTIMIZATION_LEVELS, _OPTIMIZATION_LEVEL = (0, 1, 2, 3, "none"), 3
 _FAMILY_KEYS = {
     "random": {"qubits", "layers", "instances"},
     "ising_qaoa": {"qubits", "layers", "instances", "field"},
@@ -74,6 +77,14 @@ def _shot_count(value: object) -> int:
     return count
 
 
+def _optimization_level(value: object) -> object:
+    with suppress(ValueError):
+        level = "none" if lowered(value) == "none" else whole_number(value)
+        if level in _OPTIMIZATION_LEVELS:
+            return level
+    raise ValueError(f"'{value}' is not an optimization level. Use 0, 1, 2, 3 or 'none'.")
+
+
 Text = Annotated[str, Field(min_length=1), BeforeValidator(text)]
 Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(number)]
 Count: Any = _whole(1, 1_000_000)
@@ -93,6 +104,9 @@ Methods: Any = _some(_choice(METHODS))
 Kind: Any = _choice(tuple(_FAMILY_KEYS))
 Engine: Any = _choice(ENGINES)
 Strategy: Any = _choice(("shared", "gaussian", "nearest"))
+OptimizationLevel: Any = Annotated[
+    Literal[_OPTIMIZATION_LEVELS], BeforeValidator(_optimization_level)
+]
 Recipe: Any = _choice(("tuned", "paper"))
 
 
@@ -142,6 +156,7 @@ class Device(Section):
     backend: Any = None  # "module:attribute"; from Python, also the object itself
     max_bond: Positive | None = None
     layout: Qubits | None = None
+    optimization_level: OptimizationLevel | None = None
     gates: Gates | None = None
     approve_shots: Natural | None = None
     randomizations: Count = 8
@@ -153,7 +168,7 @@ class Device(Section):
 
     @model_validator(mode="after")
     def _fits_engine(self) -> Self:
-        self._only(_DEVICE_KEYS[self.engine] | {"approve_shots"}, "engine")
+        self._only(_DEVICE_KEYS[self.engine] | _COMMON_DEVICE_KEYS, "engine")
         if self.noise is not None and self.backend is not None:
             raise ValueError("'noise' and 'backend' both give a noise model. Keep one.")
         if self.engine == "sampler" and self.backend is None:
@@ -227,6 +242,17 @@ class Options(Section):
         return self.recipe == "tuned"
 
     @property
+    def optimizes_by_default(self) -> bool:
+        return self.tuned and not self._first_release
+
+    @property
+    def device_settings(self) -> dict[str, Any]:
+        """The `device` section, with the level that applies."""
+        if (level := self.device.optimization_level) is None:
+            level = _OPTIMIZATION_LEVEL if self.optimizes_by_default else "none"
+        return dict(self.device) | {"optimization_level": level}
+
+    @property
     def twirled(self) -> bool:
         return self.tuned if self.twirl is None else self.twirl
 
@@ -240,7 +266,7 @@ class Options(Section):
         return self.training.strategy or ("shared" if shares else "gaussian")
 
     def as_first_released(self) -> Self:
-        """With the first release's defaults: `gaussian`, and a twirl of two-qubit gates alone."""
+        """With the first release's defaults: `gaussian`, no Pauli frames and no optimisation."""
         earlier = self.model_copy()
         earlier._first_release = True
         return earlier
@@ -283,6 +309,11 @@ class Experiment(Options):
         if self.circuits.kind == "file" and not self.observables:
             raise ValueError("circuit files need 'observables': a file, or a list like ['Z0 Z1'].")
         return self
+
+    @property
+    def optimizes_by_default(self) -> bool:
+        """The families are the paper's circuits, gate for gate."""
+        return super().optimizes_by_default and self.circuits.kind == "file"
 
 
 def _folder_names(experiments: object) -> object:

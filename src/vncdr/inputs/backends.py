@@ -7,7 +7,9 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
+from typing import Any
 
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
@@ -15,7 +17,7 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from vncdr.circuits.architecture import Architecture
+from vncdr.circuits.architecture import Architecture, ErrorRates
 from vncdr.circuits.template import TWO_QUBIT_GATES
 from vncdr.errors import InputError, suggest
 from vncdr.inputs.compiling.routing import checked_layout
@@ -113,6 +115,8 @@ def architecture_of(backend: BackendV2, layout: Sequence[int] | None = None) -> 
         architecture = architecture_of_noise(model)
     elif couplings is None and isinstance(backend, AerSimulator):
         architecture = replace(architecture, num_qubits=None)  # idle qubits cost it nothing
+    elif couplings:
+        architecture = replace(architecture, errors=_error_rates(target, two_qubit[0], couplings))
     if layout is None:
         return architecture
     return replace(architecture, layout=checked_layout(layout, architecture.num_qubits, where))
@@ -170,6 +174,27 @@ def _working_pairs(target: Target, gate: str) -> _Couplings:
             if properties is None or properties.error is None or properties.error < 1
         )
     )
+
+
+def _error_rates(
+    target: Target, gate: str, couplings: Sequence[tuple[int, int]]
+) -> ErrorRates | None:
+    def rates(name: str, places: Sequence[tuple[int, ...]]) -> list[float]:
+        """A rate that is not reported counts as the worst that is."""
+        table = target.get(name, {})
+        stated: list[Any] = [getattr(table.get(place), "error", None) for place in places]
+        known = [rate is not None and rate >= 0 for rate in stated]  # false for NaN too
+        worst = max(compress(stated, known), default=0.0)
+        return [rate if is_known else worst for rate, is_known in zip(stated, known, strict=True)]
+
+    pairs: dict[tuple[int, ...], float] = {}
+    for pair, rate in zip(couplings, rates(gate, couplings), strict=True):
+        # Either direction may be used.
+        key = tuple(sorted(pair))
+        pairs[key] = max(rate, pairs.get(key, 0.0))
+    qubits = [(qubit,) for qubit in range(target.num_qubits)]
+    pulses, readout = (dict(enumerate(rates(name, qubits))) for name in ("sx", "measure"))
+    return ErrorRates(pairs, pulses, readout) if any(pairs.values()) else None
 
 
 def _best_connected(pairs: Mapping[str, _Couplings]) -> tuple[tuple[str, ...], _Couplings]:

@@ -14,6 +14,7 @@ from vncdr.inputs import refusals
 from vncdr.inputs.circuits.cautions import cautions
 from vncdr.inputs.circuits.files import load_circuit
 from vncdr.inputs.circuits.source import Source, final_layout
+from vncdr.inputs.compiling.kept import KeptCircuits
 from vncdr.inputs.compiling.translate import Placed, place
 from vncdr.inputs.observables.numbering import Numbering
 from vncdr.inputs.observables.sources import read_all_observables
@@ -26,6 +27,7 @@ def load_problem(
     where: str,
     *,
     notes: list[str] | None = None,
+    kept: KeptCircuits | None = None,
 ) -> tuple[Placed, list[Observable], int]:
     """The placed circuit, the observables on its qubits, and the user's number of qubits.
 
@@ -36,7 +38,7 @@ def load_problem(
     if not read:
         raise InputError(f"{source.where}: has no observables. Give at least one, such as 'Z0 Z1'.")
     source = _widened(source, support(term for each in read for term in each.terms))
-    placed = place(source.circuit, architecture, source.where)
+    placed = place(source.circuit, architecture, source.where, kept)
     if notes is not None:
         notes += cautions(source, read)
     return placed, [each.moved(placed.positions) for each in read], source.circuit.num_qubits

@@ -12,14 +12,25 @@ from vncdr.devices.interface import Device
 from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.engines.interface import Engine
 from vncdr.errors import InputError, suggest
+from vncdr.inputs.compiling.kept import KeptCircuits
 from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
 from vncdr.noise.model import GateNoise
+
+_COMPILED = "compiled.circuits"  # no device's folder has a dot in its name
 
 
 @dataclass(frozen=True)
 class Connection:
     settings: Mapping[str, Any]  # the keys of the config's `device`
     folder: Path  # where its file names and modules start
+    journal: Path | None = None  # where a device's counts are kept, if they are
+    seed: int = 0
+
+    def changed(self, **fields: Any) -> "Connection":
+        """To the same backend: making it again may mean logging in again."""
+        other = replace(self, **fields)
+        vars(other)["backend"] = self.backend
+        return other
 
     @cached_property
     def backend(self) -> Any:
@@ -47,6 +58,8 @@ class Connection:
             if lacking := set(gates) - set(architecture.gates):
                 raise InputError(f"device.gates: the backend has no {min(lacking)}. Remove it.")
             architecture = replace(architecture, gates=tuple(gates))
+        if (level := self.settings["optimization_level"]) != "none":
+            architecture = replace(architecture, optimization_level=level)
         if layout is None:
             return architecture
         from vncdr.inputs.compiling.routing import checked_layout
@@ -54,6 +67,24 @@ class Connection:
         return replace(
             architecture, layout=checked_layout(layout, architecture.num_qubits, "device")
         )
+
+    @cached_property
+    def kept(self) -> KeptCircuits | None:
+        """The circuits as they were compiled when their runs on a device began."""
+        if self.journal is None or self.settings["engine"] not in ("sampler", "external"):
+            return None
+        from vncdr.devices.kinds import backend_of, is_local_simulator
+        from vncdr.devices.progress import announce
+
+        # A real device is the same one when a coupling fails. Simulators share their names.
+        name = getattr(backend_of(self.backend), "name", None)
+        couplings = self.architecture.couplings if is_local_simulator(self.backend) else None
+        return KeptCircuits(self.journal / _COMPILED, [self.seed, name, couplings], announce)
+
+    def keep_compiled(self) -> None:
+        """To be called before any shot is bought."""
+        if self.kept is not None:
+            self.kept.save()
 
     @cached_property
     def noise(self) -> GateNoise:

@@ -13,6 +13,7 @@ from vncdr.circuits.pauli import Observable, to_label
 from vncdr.circuits.template import Template
 from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.identity import digest, stream
+from vncdr.inputs.compiling.kept import KeptCircuits
 from vncdr.limits import MAX_TERMS, MAX_WEIGHTS, require_at_most
 from vncdr.noise.model import GateNoise
 from vncdr.noise.twirl import Twirl
@@ -34,12 +35,13 @@ def random_problem(
     seed: int,
     architecture: Architecture,
     observables: Sequence[Observable] = (),
+    kept: KeptCircuits | None = None,
 ) -> Problem:
     name = f"random-q{qubits}-p{layers}-{instance}"
     template = families.random_template(qubits, layers)
     angles = stream(seed, name, "angles").uniform(0, 2 * np.pi, template.num_angles)
     target = _placed(
-        template, angles, observables or families.random_observables(qubits), architecture
+        template, angles, observables or families.random_observables(qubits), architecture, kept
     )
     return _problem(name, name, layers, target)
 
@@ -54,6 +56,7 @@ def ising_problem(
     architecture: Architecture,
     noise: GateNoise | None,
     observables: Sequence[Observable] = (),
+    kept: KeptCircuits | None = None,
 ) -> Problem:
     """A local minimum of the noisy energy. Without `noise`, the random start itself."""
     name = f"ising-q{qubits}-p{layers}-{instance}"
@@ -72,17 +75,23 @@ def ising_problem(
     if noise is not None:
         parameters = families.minimize_energy(lambda rows: energies(noise, rows), parameters)
     template, angles = families.ising_qaoa(qubits, parameters[None])
-    placed = _placed(template, angles[0], observables or [hamiltonian], architecture)
+    placed = _placed(template, angles[0], observables or [hamiltonian], architecture, kept)
     return _problem(name, name, layers, placed)
 
 
 def user_problem(
-    name: str, circuit: Any | Path, observables: Sequence[object], architecture: Architecture
+    name: str,
+    circuit: Any | Path,
+    observables: Sequence[object],
+    architecture: Architecture,
+    kept: KeptCircuits | None = None,
 ) -> Problem:
     from vncdr.inputs.problem import load_problem
 
     notes: list[str] = []
-    placed, read, _ = load_problem(circuit, observables, architecture, "the circuit", notes=notes)
+    placed, read, _ = load_problem(
+        circuit, observables, architecture, "the circuit", notes=notes, kept=kept
+    )
     identity = digest(placed.template.digest, placed.angles)
     target = _Target(placed.template, placed.angles, placed.positions, read)
     return replace(_problem(name, identity, None, target), note="; ".join(dict.fromkeys(notes)))
@@ -101,12 +110,13 @@ def _placed(
     angles: np.ndarray,
     observables: Sequence[Observable],
     architecture: Architecture,
+    kept: KeptCircuits | None = None,
 ) -> _Target:
-    if architecture.runs(template):
+    if kept is None and architecture.runs(template):
         return _Target(template, angles, range(template.num_qubits), observables)
     from vncdr.inputs.compiling.translate import place, to_qiskit
 
-    placed = place(to_qiskit(template, angles), architecture, "circuits")
+    placed = place(to_qiskit(template, angles), architecture, "circuits", kept)
     moved = [each.moved(placed.positions) for each in observables]
     return _Target(placed.template, placed.angles, placed.positions, moved)
 

@@ -48,6 +48,7 @@ class Point:
 class Planned:
     name: str
     experiment: Experiment
+    connection: Connection
     points: list[Point]
     jobs: list[Job]
     tables: Job
@@ -68,8 +69,7 @@ def plan_sweep(config: Config, folder: Path, where: str) -> Sweep:
     made = _shards_made(sweep.results)
     for name, experiment in config.experiments.items():
         try:
-            planner = _Planner(name, experiment, config.seed, folder.resolve())
-            planner.keep_defaults_of(sweep.results)
+            planner = _Planner(name, experiment, config.seed, folder.resolve(), sweep.results)
             sweep.experiments.append(planner.plan(made))
         except InputError as error:
             raise InputError(f"{where}: experiments.{name}: {error}") from None
@@ -97,9 +97,12 @@ def _shards_made(results: Path) -> dict[str, list[tuple[int, int]]]:
 
 
 class _Planner:
-    def __init__(self, name: str, experiment: Experiment, seed: int, folder: Path) -> None:
+    def __init__(
+        self, name: str, experiment: Experiment, seed: int, folder: Path, results: Path
+    ) -> None:
         self.name, self.experiment, self.seed = name, experiment, seed
-        self.connection = Connection(dict(experiment.device), folder)
+        self.connection = Connection(experiment.device_settings, folder, results / JOURNAL, seed)
+        self._keep_defaults_of(results)
         self.context: dict[str, Any] = {
             "device": self.connection.settings,
             "folder": str(folder),
@@ -108,17 +111,26 @@ class _Planner:
         self.context["settings"] = experiment.model_dump(exclude_unset=True)
         self.jobs: list[Job] = []
 
-    def keep_defaults_of(self, results: Path) -> None:
+    def _keep_defaults_of(self, results: Path) -> None:
         """Those under which the folder's counts were measured."""
-        places = {"journal": results / JOURNAL, "handover": handover_folder(results, self.name)}
-        firsts = (
-            make_problem(source, 0, self.connection, self.seed, optimize=True)
-            for source in self._sources()
+        handover = handover_folder(results, self.name)
+        self.experiment, self.connection = as_begun(
+            self.experiment,
+            self.connection,
+            lambda connection: (
+                make_problem(source, 0, connection, self.seed, optimize=True)
+                for source in self._sources()
+            ),
+            handover=handover,
+            connect=partial(
+                self.connection.device,
+                journal=results / JOURNAL,
+                handover=handover,
+                account=self.name,
+                approved=0,
+                seed=self.seed,
+            ),
         )
-        connect = partial(
-            self.connection.device, **places, account=self.name, approved=0, seed=self.seed
-        )
-        self.experiment = as_begun(self.experiment, self.seed, firsts, **places, connect=connect)
 
     def plan(self, made: dict[str, list[tuple[int, int]]]) -> Planned:
         points = [self._point(source) for source in self._sources()]
@@ -145,7 +157,9 @@ class _Planner:
         shown = ("training", "exact", "measured", "fits")
         inputs = inputs | {role: [chains[0][role]] for role in shown}
         plots = self._job("plot", described, inputs, Cost(1 + 0.6 * len(figures), cost.memory, 1e6))
-        return Planned(self.name, self.experiment, points, self.jobs, tables, plots)
+        return Planned(
+            self.name, self.experiment, self.connection, points, self.jobs, tables, plots
+        )
 
     def _sources(self) -> list[dict[str, Any]]:
         circuits = self.experiment.circuits

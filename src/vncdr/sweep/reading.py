@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from vncdr.errors import InputError
 from vncdr.stages.records import Case, Estimates, ExactValues, Plan, Problem, Reference, Training
-from vncdr.sweep.job import RunningJob
+from vncdr.sweep.job import JOURNAL, RunningJob
 
 if TYPE_CHECKING:
     from vncdr.stages.connect import Connection
@@ -21,7 +21,10 @@ def cases(run: RunningJob) -> Iterator[Case]:
 def connection(run: RunningJob) -> "Connection":
     from vncdr.stages.connect import Connection
 
-    return Connection(run.job.context["device"], Path(run.job.context["folder"]))
+    context = run.job.context
+    return Connection(
+        context["device"], Path(context["folder"]), run.results / JOURNAL, run.job.seed
+    )
 
 
 def require_unchanged(found: str, planned: str, what: str) -> None:

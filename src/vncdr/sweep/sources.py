@@ -24,10 +24,10 @@ def make_problem(
 ) -> Problem:
     """Without `optimize`, an Ising circuit has the right shape and the wrong angles."""
     given = [file_or_text(item, connection.folder) for item in source["observables"]]
-    architecture = connection.architecture
+    architecture, kept = connection.architecture, connection.kept
     if source["kind"] == "file":
         path = connection.folder / Path(source["path"]).expanduser()
-        return user_problem(source["name"], path, given, architecture)
+        return user_problem(source["name"], path, given, architecture, kept)
     point = (source["qubits"], source["layers"], instance)
     _require_gates_within_limit(source["kind"], *point[:2])
     notes: list[str] = []
@@ -35,7 +35,9 @@ def make_problem(
     noted = partial(replace, note="; ".join(dict.fromkeys(notes)))
     if source["kind"] == "random":
         return noted(
-            random_problem(*point, seed=seed, architecture=architecture, observables=observables)
+            random_problem(
+                *point, seed=seed, architecture=architecture, observables=observables, kept=kept
+            )
         )
     noise = builtin_noise("ourense") if source["on_device"] else connection.noise
     problem = ising_problem(
@@ -45,6 +47,7 @@ def make_problem(
         architecture=architecture,
         noise=noise if optimize else None,
         observables=observables,
+        kept=kept,
     )
     return noted(problem)
 

@@ -49,10 +49,10 @@ def merged(pulses: Iterable[float | str]) -> Pulses:
     """The same rotation with the fewest `sx` that do not cost more non-Clifford angles."""
     run = _reduced(pulses)
     angles = [pulse for pulse in run if not isinstance(pulse, str)]
-    non_clifford = sum(_quarter_turns(angle) is None for angle in angles)
-    only_t_gates = all(_quarter_turns(2 * angle) is not None for angle in angles)
+    non_clifford = sum(quarter_turns(angle) is None for angle in angles)
+    only_t_gates = all(quarter_turns(2 * angle) is not None for angle in angles)
     if run.count("sx") > 2 and non_clifford > 2 and not only_t_gates:
-        matrix = reduce(lambda product, pulse: _matrix(pulse) @ product, run, np.eye(2))
+        matrix = reduce(lambda product, pulse: matrix_of(pulse) @ product, run, np.eye(2))
         return _reduced(_u(*euler_angles(matrix)))
     return run
 
@@ -65,7 +65,7 @@ def euler_angles(matrix: np.ndarray) -> tuple[float, float, float]:
     return theta, half_sum + half_difference, half_sum - half_difference
 
 
-def _matrix(pulse: float | str) -> np.ndarray:
+def matrix_of(pulse: float | str) -> np.ndarray:
     return UNITARIES[pulse] if isinstance(pulse, str) else np.diag([1, cmath.exp(1j * pulse)])
 
 
@@ -77,23 +77,23 @@ def _reduced(pulses: Iterable[float | str]) -> Pulses:
         if isinstance(pulse, str):
             flipped ^= pulse == "x" or _append_sx(angles)
         else:
-            angle = _wrapped(pulse)
-            angles[-1] = _wrapped(angles[-1] + (-angle if flipped else angle))
+            angle = wrapped(pulse)
+            angles[-1] = wrapped(angles[-1] + (-angle if flipped else angle))
     if flipped and len(angles) > 1:  # sx rz(a) x = rz(π) sx rz(π − a)
         angles[-2:] = angles[-2] + PI, PI - angles[-1]
         flipped = False
     run: list[float | str] = []
-    for angle in map(_wrapped, angles):
-        turns = _quarter_turns(angle)
+    for angle in map(wrapped, angles):
+        turns = quarter_turns(angle)
         if turns != 0:
-            run.append(angle if turns is None else _wrapped(turns * QUARTER_TURN))
+            run.append(angle if turns is None else wrapped(turns * QUARTER_TURN))
         run.append("sx")
     return [*run[:-1], "x"] if flipped else run[:-1]
 
 
 def _append_sx(angles: list[float]) -> bool:
     """Follow the run with an sx. Returns whether that leaves an x over."""
-    turns = _quarter_turns(angles[-1]) if len(angles) > 1 else None
+    turns = quarter_turns(angles[-1]) if len(angles) > 1 else None
     if turns is None:
         angles.append(0.0)
         return False
@@ -104,13 +104,13 @@ def _append_sx(angles: list[float]) -> bool:
     return turns == 0
 
 
-def _wrapped(angle: float) -> float:
+def wrapped(angle: float) -> float:
     # sin and cos reduce large angles exactly, which a remainder by the float 2π does not.
     if abs(angle) > 100:
         return math.atan2(math.sin(angle), math.cos(angle))
     return math.remainder(angle, math.tau)
 
 
-def _quarter_turns(angle: float) -> int | None:
+def quarter_turns(angle: float) -> int | None:
     turns = round(angle / QUARTER_TURN)
     return turns % 4 if abs(angle - turns * QUARTER_TURN) <= _ROUNDING_ERROR else None

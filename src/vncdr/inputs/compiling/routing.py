@@ -1,11 +1,13 @@
 """Choosing a device qubit for each of a circuit's, and swapping where pairs are not coupled."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler.basepasses import BasePass
 from qiskit.transpiler.passes import SabreLayout, SabreSwap, VF2Layout
 
 from vncdr.circuits.architecture import Architecture
@@ -14,10 +16,16 @@ from vncdr.inputs.compiling.flatten import Step
 
 Pair = tuple[int, ...]
 
-# Qiskit's defaults follow the clock and the number of cores, which would change the result.
-_SEED = 1
-_TRIALS = 8
-_EMBEDDING_CALLS = 1_000_000
+
+class Search(NamedTuple):
+    """Qiskit's defaults follow the clock and the number of cores, which would change the result.
+
+    These defaults are the first release's, on which its measured counts depend.
+    """
+
+    seed: int = 1
+    trials: int = 8
+    embedding_calls: int = 1_000_000  # to find a layout that needs no swap; 0 not to look
 
 
 def checked_layout(layout: Sequence[int], num_qubits: int | None, where: str) -> tuple[int, ...]:
@@ -33,10 +41,7 @@ def checked_layout(layout: Sequence[int], num_qubits: int | None, where: str) ->
     return tuple(map(int, layout))
 
 
-def initial_positions(
-    steps: list[Step], num_qubits: int, architecture: Architecture, where: str
-) -> list[int]:
-    """The chosen layout, else the circuit's own numbers if they fit, else the best one found."""
+def require_room(num_qubits: int, architecture: Architecture, where: str) -> None:
     if architecture.num_qubits is not None and num_qubits > architecture.num_qubits:
         raise InputError(
             f"{where}: has {num_qubits} qubits, but the device has {architecture.num_qubits}. "
@@ -49,9 +54,16 @@ def initial_positions(
                 f"{where}: has {num_qubits} qubits, but the layout names {len(layout)}. Give a "
                 "device qubit for each, or leave the layout out."
             )
-        return list(layout[:num_qubits])
-    pairs = _pairs(steps)
-    if architecture.couplings is None or _all_coupled(pairs, architecture.couplings):
+
+
+def initial_positions(
+    steps: list[Step], num_qubits: int, architecture: Architecture, search: Search, where: str
+) -> list[int]:
+    """The chosen layout, else the circuit's own numbers if they fit, else the best one found."""
+    if architecture.layout is not None:
+        return list(architecture.layout[:num_qubits])
+    pairs = pairs_of(steps)
+    if architecture.couplings is None or all_coupled(pairs, architecture.couplings):
         return list(range(num_qubits))
     active = sorted({qubit for pair in pairs for qubit in pair})
     region = max(_regions(architecture.couplings), key=len, default=[])
@@ -61,7 +73,7 @@ def initial_positions(
             f"connected set has {len(region)}. Choose a larger device, or give a layout."
         )
     found = _search_layout(
-        _renumbered(pairs, active), _coupling_map(architecture.couplings, region)
+        _renumbered(pairs, active), _coupling_map(architecture.couplings, region), search
     )
     positions = {qubit: region[index] for qubit, index in zip(active, found, strict=True)}
     taken = set(positions.values())
@@ -71,12 +83,16 @@ def initial_positions(
 
 
 def route(
-    steps: list[Step], start: list[int], couplings: Sequence[Pair] | None, where: str
+    steps: list[Step],
+    start: list[int],
+    couplings: Sequence[Pair] | None,
+    search: Search,
+    where: str,
 ) -> tuple[list[Step], list[int]]:
     """The steps on device qubits, with swaps where needed, and where each qubit ends."""
-    steps = [step._replace(qubits=tuple(start[q] for q in step.qubits)) for step in steps]
-    pairs = _pairs(steps)
-    if couplings is None or _all_coupled(pairs, couplings):
+    steps = moved(steps, start)
+    pairs = pairs_of(steps)
+    if couplings is None or all_coupled(pairs, couplings):
         return steps, start
     # One-qubit gates travel with the next two-qubit gate on their qubit.
     waiting: dict[int, list[Step]] = defaultdict(list)
@@ -91,23 +107,23 @@ def route(
     routed: list[Step] = []
 
     def emit(bundle: Iterable[Step]) -> None:
-        routed.extend(s._replace(qubits=tuple(position[q] for q in s.qubits)) for s in bundle)
+        routed.extend(moved(bundle, position))
 
-    for event in _schedule(pairs, start, couplings, where):
+    for event in _schedule(pairs, start, couplings, search, where):
         if isinstance(event, int):
             emit(bundles[event])
             continue
         first, second = event if event in couplings else event[::-1]
         routed += [Step("cx", pair) for pair in ((first, second), (second, first), (first, second))]
-        moved = occupant.get(second, second), occupant.get(first, first)
-        occupant[first], occupant[second] = moved
-        position[moved[0]], position[moved[1]] = first, second
+        swapped = occupant.get(second, second), occupant.get(first, first)
+        occupant[first], occupant[second] = swapped
+        position[swapped[0]], position[swapped[1]] = first, second
     emit(step for bundle in waiting.values() for step in bundle)
     return routed, [position[qubit] for qubit in start]
 
 
 def _schedule(
-    pairs: list[Pair], start: list[int], couplings: Sequence[Pair], where: str
+    pairs: list[Pair], start: list[int], couplings: Sequence[Pair], search: Search, where: str
 ) -> list[int | Pair]:
     """In time order: indices into `pairs`, and the pairs of device qubits to swap."""
     # Stay on the qubits that were chosen, unless they are not connected among themselves.
@@ -126,8 +142,12 @@ def _schedule(
     events: list[int | Pair] = []
     for number, region in enumerate(regions):
         members = [index for index, pair in enumerate(pairs) if region_of[pair[0]] == number]
-        skeleton = _skeleton(_renumbered([pairs[index] for index in members], region), len(region))
-        router = SabreSwap(_coupling_map(usable, region), "decay", seed=_SEED, trials=_TRIALS)
+        skeleton = skeleton_of(
+            _renumbered([pairs[index] for index in members], region), len(region)
+        )
+        router = SabreSwap(
+            _coupling_map(usable, region), "decay", seed=search.seed, trials=search.trials
+        )
         result = PassManager(router).run(skeleton)
         for gate in result.data:
             if gate.name == "swap":
@@ -137,21 +157,25 @@ def _schedule(
     return events
 
 
-def _search_layout(pairs: list[Pair], coupling: CouplingMap) -> list[int]:
-    skeleton = _skeleton(pairs, 1 + max(map(max, pairs)))
-    search = PassManager(VF2Layout(coupling, seed=-1, call_limit=_EMBEDDING_CALLS, max_trials=1))
-    search.run(skeleton)
-    if search.property_set["layout"] is None:
-        search = PassManager(
-            SabreLayout(
-                coupling, seed=_SEED, swap_trials=_TRIALS, layout_trials=_TRIALS, skip_routing=True
-            )
-        )
-        search.run(skeleton)
-    return [search.property_set["layout"][qubit] for qubit in skeleton.qubits]
+def _search_layout(pairs: list[Pair], coupling: CouplingMap, search: Search) -> list[int]:
+    skeleton = skeleton_of(pairs, 1 + max(map(max, pairs)))
+    seed, trials, calls = search
+    embedding = VF2Layout(coupling, seed=-1, call_limit=calls, max_trials=1)
+    sabre = SabreLayout(
+        coupling, seed=seed, swap_trials=trials, layout_trials=trials, skip_routing=True
+    )
+    return (calls and layout_by(embedding, skeleton)) or layout_by(sabre, skeleton)
 
 
-def _skeleton(pairs: list[Pair], num_qubits: int) -> QuantumCircuit:
+def layout_by(finder: BasePass, skeleton: QuantumCircuit) -> list[int]:
+    """Empty if none is found."""
+    manager = PassManager(finder)
+    manager.run(skeleton)
+    layout = manager.property_set["layout"]
+    return [] if layout is None else [layout[qubit] for qubit in skeleton.qubits]
+
+
+def skeleton_of(pairs: list[Pair], num_qubits: int) -> QuantumCircuit:
     """A placeholder for each two-qubit gate, whose angle is the gate's index."""
     circuit = QuantumCircuit(num_qubits)
     for index, (first, second) in enumerate(pairs):
@@ -159,12 +183,18 @@ def _skeleton(pairs: list[Pair], num_qubits: int) -> QuantumCircuit:
     return circuit
 
 
-def _pairs(steps: list[Step]) -> list[Pair]:
+def pairs_of(steps: Iterable[Step]) -> list[Pair]:
     return [step.qubits for step in steps if len(step.qubits) == 2]
 
 
-def _all_coupled(pairs: list[Pair], couplings: Sequence[Pair]) -> bool:
-    return set(map(frozenset, pairs)) <= set(map(frozenset, couplings))
+def moved(steps: Iterable[Step], position: Sequence[int] | Mapping[int, int]) -> list[Step]:
+    return [
+        Step(name, tuple(position[q] for q in qubits), angles) for name, qubits, angles in steps
+    ]
+
+
+def all_coupled(pairs: list[Pair], couplings: Sequence[Pair] | None) -> bool:
+    return couplings is None or set(map(frozenset, pairs)) <= set(map(frozenset, couplings))
 
 
 def _renumbered(pairs: Iterable[Pair], qubits: list[int]) -> list[Pair]:

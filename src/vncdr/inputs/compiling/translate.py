@@ -1,59 +1,47 @@
 """A user's circuit as a template in a device's gates, on its qubits."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from vncdr.circuits.architecture import Architecture
-from vncdr.circuits.template import TWO_QUBIT_GATES, Template
+from vncdr.circuits.template import Placed, Template
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
 from vncdr.inputs.compiling.flatten import Step, flatten
-from vncdr.inputs.compiling.one_qubit import ONE_QUBIT_GATES, merged
-from vncdr.inputs.compiling.routing import initial_positions, route
-
-# Each identity is in time order, on the gate's first (0) and second (1) qubit.
-_Identity = tuple[tuple[str, tuple[int, ...]], ...]
-_HADAMARDS: _Identity = (("h", (0,)), ("h", (1,)))
-_REVERSED_CX: _Identity = (*_HADAMARDS, ("cx", (1, 0)), *_HADAMARDS)
-_THROUGH_CX: dict[str, _Identity] = {
-    "cz": (("h", (1,)), ("cx", (0, 1)), ("h", (1,))),
-    "ecr": (("s", (0,)), ("sx", (1,)), ("cx", (0, 1)), ("x", (0,))),
-}
-_CX_THROUGH: dict[str, _Identity] = {
-    "cz": (("h", (1,)), ("cz", (0, 1)), ("h", (1,))),
-    "ecr": (("sdg", (0,)), ("sxdg", (1,)), ("ecr", (0, 1)), ("x", (0,))),
-}
+from vncdr.inputs.compiling.gate_set import GateSet
+from vncdr.inputs.compiling.kept import KeptCircuits
+from vncdr.inputs.compiling.optimize import optimized
+from vncdr.inputs.compiling.routing import (
+    Search,
+    all_coupled,
+    initial_positions,
+    moved,
+    pairs_of,
+    require_room,
+    route,
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Placed:
-    template: Template
-    angles: np.ndarray
-    positions: tuple[int, ...]  # the template qubit on which each of the user's qubits ends
-
-
-def place(circuit: QuantumCircuit, architecture: Architecture, where: str) -> Placed:
+def place(
+    circuit: QuantumCircuit,
+    architecture: Architecture,
+    where: str,
+    kept: KeptCircuits | None = None,
+) -> Placed:
     """The same unitary for the device. What the device can already run is left as written."""
     if not circuit.num_qubits:
         raise InputError(f"{where}: has no qubits. Give a circuit with at least one.")
     written = flatten(circuit, where)
-    start = initial_positions(written, circuit.num_qubits, architecture, where)
-    routed, positions = route(written, start, architecture.couplings, where)
-    gate_set = _GateSet(architecture, where)
-    steps = [gate_set.oriented(step) for step in routed]
-    if len(steps) > len(written) or not all(s.name == "barrier" or gate_set.has(s) for s in steps):
-        steps = list(gate_set.translated(steps))
-    steps = [step for step in steps if step.name != "barrier"]
-    refusals.require_gates(len(steps), f"{where}, in the device's gates")
-    width = 1 + max(*start, *positions, *(max(step.qubits) for step in steps))
-    return Placed(
-        Template.from_gates(width, ((step.name, step.qubits) for step in steps)),
-        np.array([step.angles[0] for step in steps if step.name == "rz"], dtype=float),
-        tuple(positions),
+    if kept is None:
+        return _compiled(circuit, written, architecture, where)
+    return kept.recall(
+        content=[circuit.num_qubits, circuit.layout is None, written],
+        outline=_outline(circuit),
+        architecture=architecture,
+        compile_afresh=lambda: _compiled(circuit, written, architecture, where),
+        where=where,
     )
 
 
@@ -68,68 +56,43 @@ def to_qiskit(template: Template, angles: np.ndarray) -> QuantumCircuit:
     return circuit
 
 
-class _GateSet:
-    def __init__(self, architecture: Architecture, where: str) -> None:
-        self.gates = architecture.gates
-        self.couplings = None if architecture.couplings is None else set(architecture.couplings)
-        self.where = where
+def _compiled(
+    circuit: QuantumCircuit, written: list[Step], architecture: Architecture, where: str
+) -> Placed:
+    num_qubits, level = circuit.num_qubits, architecture.optimization_level
+    require_room(num_qubits, architecture, where)
+    own = tuple(range(num_qubits))
+    # A circuit that Qiskit has laid out for this device stays on those qubits.
+    laid_out = circuit.layout is not None and all_coupled(pairs_of(written), architecture.couplings)
+    if architecture.layout is None and (level == 0 or laid_out):
+        architecture = replace(architecture, layout=own)
+    gate_set, numbering = GateSet(architecture, where), architecture.layout or own
+    is_native = gate_set.has_all(moved(written, numbering))
+    if level and not is_native:
+        steps, positions = optimized(written, num_qubits, architecture, where)
+    else:
+        start = initial_positions(written, num_qubits, architecture, Search(), where)
+        steps, positions = route(written, start, architecture.couplings, Search(), where)
+        is_native = len(steps) == len(written) and gate_set.has_all(steps)
+    native = map(gate_set.oriented, steps) if is_native else gate_set.translated(steps)
+    steps = [step for step in native if step.name != "barrier"]
+    refusals.require_gates(len(steps), f"{where}, in the device's gates")
+    width = 1 + max(*positions, *(max(step.qubits) for step in steps), 0)
+    return Placed(
+        Template.from_gates(width, ((step.name, step.qubits) for step in steps)),
+        np.array([step.angles[0] for step in steps if step.name == "rz"], dtype=float),
+        tuple(positions),
+    )
 
-    def has(self, step: Step) -> bool:
-        return step.name in self.gates and self._coupled(step.qubits)
 
-    def oriented(self, step: Step) -> Step:
-        """A cz is the same gate either way round."""
-        if step.name == "cz" and not self._coupled(step.qubits):
-            return Step("cz", step.qubits[::-1])
-        return step
-
-    def translated(self, steps: list[Step]) -> Iterator[Step]:
-        runs: dict[int, list[float | str]] = defaultdict(list)
-        for written in steps:
-            for step in self._with_native_pairs(written):
-                if step.name in ONE_QUBIT_GATES:
-                    runs[step.qubits[0]] += ONE_QUBIT_GATES[step.name](*step.angles)
-                else:
-                    for qubit in step.qubits:
-                        yield from self._run(runs.pop(qubit, ()), qubit)
-                    yield step
-        for qubit in sorted(runs):
-            yield from self._run(runs[qubit], qubit)
-
-    def _coupled(self, qubits: tuple[int, ...]) -> bool:
-        return len(qubits) == 1 or self.couplings is None or qubits in self.couplings
-
-    def _with_native_pairs(self, step: Step) -> Iterator[Step]:
-        step = self.oriented(step)
-        if len(step.qubits) == 1 or self.has(step):
-            yield step
-            return
-        native = next((gate for gate in self.gates if gate in TWO_QUBIT_GATES), None)
-        if native is None:
-            raise self._lacks("cx, cz or ecr")
-        if step.name != "cx":
-            identity = _THROUGH_CX[step.name]
-        elif native == "cz" or self._coupled(step.qubits):
-            identity = _CX_THROUGH[native]
-        else:
-            identity = _REVERSED_CX
-        for name, operands in identity:
-            yield from self._with_native_pairs(Step(name, tuple(step.qubits[i] for i in operands)))
-
-    def _run(self, pulses: Iterable[float | str], qubit: int) -> Iterator[Step]:
-        for pulse in merged(pulses):
-            if not isinstance(pulse, str):
-                steps = [Step("rz", (qubit,), (pulse,))]
-            elif pulse == "x" and "x" not in self.gates:
-                steps = [Step("sx", (qubit,))] * 2
-            else:
-                steps = [Step(pulse, (qubit,))]
-            if steps[0].name not in self.gates:
-                raise self._lacks(steps[0].name)
-            yield from steps
-
-    def _lacks(self, gate: str) -> InputError:
-        return InputError(
-            f"{self.where}: needs {gate}, but the device's gates are {', '.join(self.gates)}. "
-            "Choose a device with rz, sx and one of cx, cz and ecr."
+def _outline(circuit: QuantumCircuit) -> list[object]:
+    """The instructions without their definitions, which another Qiskit may write otherwise."""
+    return [
+        (
+            # Qiskit numbers unnamed gates by a counter that runs through the process.
+            instruction.name.rstrip("0123456789"),
+            [circuit.find_bit(qubit).index for qubit in instruction.qubits],
+            [each for each in instruction.params if isinstance(each, float)],
         )
+        for instruction in circuit.data
+    ]
