@@ -37,7 +37,7 @@ def place(
     if kept is None:
         return _compiled(circuit, written, architecture, where)
     return kept.recall(
-        content=[circuit.num_qubits, circuit.layout is None, written],
+        content=[circuit.num_qubits, _names_device_qubits(circuit), written],
         outline=_outline(circuit),
         architecture=architecture,
         compile_afresh=lambda: _compiled(circuit, written, architecture, where),
@@ -62,9 +62,8 @@ def _compiled(
     num_qubits, level = circuit.num_qubits, architecture.optimization_level
     require_room(num_qubits, architecture, where)
     own = tuple(range(num_qubits))
-    # A circuit that Qiskit has laid out for this device stays on those qubits.
-    laid_out = circuit.layout is not None and all_coupled(pairs_of(written), architecture.couplings)
-    if architecture.layout is None and (level == 0 or laid_out):
+    stays = _names_device_qubits(circuit) and all_coupled(pairs_of(written), architecture.couplings)
+    if architecture.layout is None and (level == 0 or stays):
         architecture = replace(architecture, layout=own)
     gate_set, numbering = GateSet(architecture, where), architecture.layout or own
     is_native = gate_set.has_all(moved(written, numbering))
@@ -83,6 +82,11 @@ def _compiled(
         np.array([step.angles[0] for step in steps if step.name == "rz"], dtype=float),
         tuple(positions),
     )
+
+
+def _names_device_qubits(circuit: QuantumCircuit) -> bool:
+    """Whether a transpiler has laid it out, or it was written on physical qubits such as $3."""
+    return circuit.layout is not None or not circuit.qregs
 
 
 def _outline(circuit: QuantumCircuit) -> list[object]:
