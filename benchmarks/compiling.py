@@ -56,7 +56,7 @@ def _ring(width: int) -> list[tuple[int, int]]:
 
 
 def circuits(qasmbench: Path | None) -> Named:
-    for width in (4, 6, 8, 12, 20, 40):
+    for width in (4, 6, 8, 12, 20, 30, 40, 50):
         yield "Rings", f"ising-{width}", _layers(width, _ring(width), ("rzz",), 3)
     for width in (6, 10):
         yield "Rings", f"heisenberg-{width}", _layers(width, _ring(width), ("rxx", "ryy", "rzz"), 2)

@@ -1,5 +1,6 @@
 """What a device can run, and how circuits are to be fitted to it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -10,9 +11,17 @@ from vncdr.circuits.template import GATES, Template
 class ErrorRates:
     """As a backend reports them."""
 
-    pairs: Mapping[tuple[int, ...], float]  # of the two-qubit gate, by sorted pair
+    pairs: Mapping[tuple[int, ...], float]  # of the two-qubit gate, by directed pair
     pulses: Mapping[int, float]  # of `sx`
     readout: Mapping[int, float]
+
+    def of_pair(self, pair: tuple[int, ...]) -> float:
+        """In the better direction."""
+        return min(self.pairs.get(pair, math.inf), self.pairs.get(pair[::-1], math.inf))
+
+    def is_worth_reversing(self, pair: tuple[int, ...]) -> bool:
+        """That takes up to two pulses on each qubit."""
+        return self.pairs[pair] - self.of_pair(pair) > 2 * sum(self.pulses[q] for q in pair)
 
 
 @dataclass(frozen=True)

@@ -187,11 +187,7 @@ def _error_rates(
         worst = max(compress(stated, known), default=0.0)
         return [rate if is_known else worst for rate, is_known in zip(stated, known, strict=True)]
 
-    pairs: dict[tuple[int, ...], float] = {}
-    for pair, rate in zip(couplings, rates(gate, couplings), strict=True):
-        # Either direction may be used.
-        key = tuple(sorted(pair))
-        pairs[key] = max(rate, pairs.get(key, 0.0))
+    pairs: dict[tuple[int, ...], float] = dict(zip(couplings, rates(gate, couplings), strict=True))
     qubits = [(qubit,) for qubit in range(target.num_qubits)]
     pulses, readout = (dict(enumerate(rates(name, qubits))) for name in ("sx", "measure"))
     return ErrorRates(pairs, pulses, readout) if any(pairs.values()) else None

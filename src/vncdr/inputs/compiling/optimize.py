@@ -21,14 +21,15 @@ class _Effort(NamedTuple):
     routings: int
     finalists: int  # the routings for which the best qubits are sought
     embedding_calls: int
+    patient_calls: int  # for a last look for qubits that need no swap; as Qiskit's level has
     drops_swaps: bool
     numerically: bool
 
 
 _EFFORTS = {
-    1: _Effort(1, 1, 100_000, drops_swaps=False, numerically=False),
-    2: _Effort(24, 6, 1_000_000, drops_swaps=True, numerically=False),
-    3: _Effort(24, 6, 1_000_000, drops_swaps=True, numerically=True),
+    1: _Effort(1, 1, 100_000, 100_000, drops_swaps=False, numerically=False),
+    2: _Effort(24, 6, 1_000_000, 5_000_000, drops_swaps=True, numerically=False),
+    3: _Effort(24, 6, 1_000_000, 30_000_000, drops_swaps=True, numerically=True),
 }
 _MOST_ROUTED_GATES = 50_000  # over all the routings, so that a large circuit gets fewer
 
@@ -37,12 +38,13 @@ def optimized(
     written: list[Step], num_qubits: int, architecture: Architecture, where: str
 ) -> Routed:
     effort = _EFFORTS[architecture.optimization_level or 1]
-    candidates = [
-        candidate
-        for form in _forms(written, num_qubits, architecture, effort)
-        for candidate in _routings(form, architecture, effort, where)
-    ]
     chooser = QubitChooser(architecture, effort.embedding_calls)
+    candidates: list[Routed] = []
+    for form in _forms(written, num_qubits, architecture, effort):
+        candidates += _routings(form, architecture, effort, where)
+        has_swaps = len(pairs_of(candidates[-1].steps)) > len(pairs_of(form.steps))
+        if has_swaps and (found := chooser.without_routing(form, effort.patient_calls)):
+            candidates.append(found)
     finalists = [
         Routed(simplified(steps, effort.numerically), positions)
         for steps, positions in chooser.shortlist(candidates, effort.finalists)
@@ -72,7 +74,11 @@ def _routings(
     outline = [Step("block", block[0].qubits, (index,)) for index, block in enumerate(blocks)]
     affordable = _MOST_ROUTED_GATES // max(len(pairs_of(form.steps)), 1)
     for seed in range(max(1, min(effort.routings, affordable))):
-        search = Search(seed, embedding_calls=0 if seed else effort.embedding_calls)
+        search = Search(
+            seed,
+            embedding_calls=0 if seed else effort.embedding_calls,
+            confined=architecture.layout is not None or seed % 3 == 2,
+        )
         start = initial_positions(outline, len(form.positions), architecture, search, where)
         routed, ends = route(outline, start, architecture.couplings, search, where)
         positions = [ends[qubit] for qubit in form.positions]

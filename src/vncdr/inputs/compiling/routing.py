@@ -26,6 +26,7 @@ class Search(NamedTuple):
     seed: int = 1
     trials: int = 8
     embedding_calls: int = 1_000_000  # to find a layout that needs no swap; 0 not to look
+    confined: bool = True  # swaps stay on the starting qubits, if those are connected
 
 
 def checked_layout(layout: Sequence[int], num_qubits: int | None, where: str) -> tuple[int, ...]:
@@ -126,8 +127,7 @@ def _schedule(
     pairs: list[Pair], start: list[int], couplings: Sequence[Pair], search: Search, where: str
 ) -> list[int | Pair]:
     """In time order: indices into `pairs`, and the pairs of device qubits to swap."""
-    # Stay on the qubits that were chosen, unless they are not connected among themselves.
-    chosen = set(start)
+    chosen = set(start if search.confined else ())
     for usable in ([pair for pair in couplings if chosen.issuperset(pair)], couplings):
         regions = _regions(usable)
         region_of = {qubit: index for index, region in enumerate(regions) for qubit in region}
@@ -159,7 +159,7 @@ def _schedule(
 
 def _search_layout(pairs: list[Pair], coupling: CouplingMap, search: Search) -> list[int]:
     skeleton = skeleton_of(pairs, 1 + max(map(max, pairs)))
-    seed, trials, calls = search
+    seed, trials, calls = search.seed, search.trials, search.embedding_calls
     embedding = VF2Layout(coupling, seed=-1, call_limit=calls, max_trials=1)
     sabre = SabreLayout(
         coupling, seed=seed, swap_trials=trials, layout_trials=trials, skip_routing=True

@@ -69,6 +69,7 @@ def _compiled(
     is_native = gate_set.has_all(moved(written, numbering))
     if level and not is_native:
         steps, positions = optimized(written, num_qubits, architecture, where)
+        gate_set = GateSet(_in_better_directions(architecture), where)
     else:
         start = initial_positions(written, num_qubits, architecture, Search(), where)
         steps, positions = route(written, start, architecture.couplings, Search(), where)
@@ -82,6 +83,14 @@ def _compiled(
         np.array([step.angles[0] for step in steps if step.name == "rz"], dtype=float),
         tuple(positions),
     )
+
+
+def _in_better_directions(architecture: Architecture) -> Architecture:
+    couplings, errors = architecture.couplings, architecture.errors
+    if couplings is None or errors is None:
+        return architecture
+    better = tuple(pair for pair in couplings if not errors.is_worth_reversing(pair))
+    return replace(architecture, couplings=better)
 
 
 def _names_device_qubits(circuit: QuantumCircuit) -> bool:

@@ -75,24 +75,29 @@ def _with_same_rotations(block: Block) -> Block:
     if most < 1:
         return block
     rotations, whole = _rotations_then_clifford(block)
+    goal = _first_qubits_paulis(_inverse(whole))
     attempts, seen = [_advanced(_Attempt((), _IDENTITY, rotations))], set()
-    for gates in range(most + 1):
-        if gates:
-            attempts = [_moved_on(attempt, move) for attempt in attempts for move in _MOVES]
-        fresh = []
+    for left in range(most, -1, -1):
+        further = []
         for attempt in attempts:
             undo = _inverse(attempt.frame)
-            if (
-                not attempt.pending
-                and (rest := _local_cliffords().get(_then(undo, whole))) is not None
-            ):
-                return attempt.steps + rest
-            state = (frozenset(map(abs, undo[1:4])), tuple(attempt.pending))
-            if state not in seen:
+            state = (_first_qubits_paulis(undo), tuple(attempt.pending))
+            if state == (goal, ()):
+                return attempt.steps + _local_cliffords()[_then(undo, whole)]
+            if left and state not in seen:
                 seen.add(state)
-                fresh.append(attempt)
-        attempts = fresh
+                further += [
+                    _moved_on(attempt, move)
+                    for move in _MOVES
+                    if left > 1 or goal == _first_qubits_paulis(_then(_undoing(move)[:4], undo))
+                ]
+        attempts = further
     return block
+
+
+def _first_qubits_paulis(undo: _Clifford) -> frozenset[int]:
+    """Two Cliffords bring the same ones there if they differ only by one-qubit gates at the end."""
+    return frozenset(map(abs, undo[1:4]))
 
 
 def _moved_on(attempt: _Attempt, move: Block) -> _Attempt:
@@ -120,7 +125,7 @@ def _rotations_then_clifford(block: Block) -> tuple[list[_Rotation], _Clifford]:
     undo = _IDENTITY  # the inverse of the Clifford gates so far
     for step in _pulses(block):
         if step.name != "rz" or quarter_turns(step.angles[0]) is not None:
-            undo = _then(_undoing(step), undo)
+            undo = _then(_undoing((step,)), undo)
             continue
         image = undo[3 * 4 ** step.qubits[0]]
         pauli, sign = abs(image), 1 if image > 0 else -1
@@ -134,7 +139,7 @@ def _rotations_then_clifford(block: Block) -> tuple[list[_Rotation], _Clifford]:
         if (turns := quarter_turns(angle)) is None:
             rotations.append(_Rotation(pauli, sign * angle))
         else:
-            undo = _then(_undoing(Step("rz", step.qubits, (turns * QUARTER_TURN,))), undo)
+            undo = _then(_undoing((Step("rz", step.qubits, (turns * QUARTER_TURN,)),)), undo)
     return rotations, _inverse(undo)
 
 
@@ -145,15 +150,15 @@ def _from_matrix(block: Block) -> Block:
         weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
     except QiskitError:
         return block
-    cx = Step("cx", (0, 1))
-    # Between two cx, these are rotations about XX, YY and ZZ.
+    cx, cz = Step("cx", (0, 1)), Step("cz", (0, 1))
+    # Between two cx, these are rotations about XX, ZZ and YY.
     core = (
         cx,
         Step("rx", (0,), (-2 * weyl.a,)),
         Step("rz", (1,), (-2 * weyl.c,)),
-        *(cz := (Step("cz", (0, 1)),)),
+        cz,
         Step("rx", (0,), (2 * weyl.b,)),
-        *cz,
+        cz,
         cx,
     )
     before, after = (
@@ -200,8 +205,8 @@ def _clifford(steps: Block) -> _Clifford:
 
 
 @lru_cache(maxsize=256)
-def _undoing(step: Step) -> _Clifford:
-    return _inverse(_clifford((step,)))
+def _undoing(steps: Block) -> _Clifford:
+    return _inverse(_clifford(steps))
 
 
 def _then(first: _Clifford, second: _Clifford) -> _Clifford:
