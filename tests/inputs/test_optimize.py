@@ -194,6 +194,23 @@ def test_poor_readout_is_avoided_where_that_costs_little():
     assert (pairs(placed), placed.positions[2]) == ([(3, 4)], 0)
 
 
+@pytest.mark.parametrize(("rates", "fault"), [("readout", 0.4), ("pulses", 1.0)])
+def test_a_faulty_qubit_is_avoided_at_any_cost(rates, fault):
+    errors = replace(LINE.errors, **{rates: getattr(LINE.errors, rates) | {4: fault}})
+    assert pairs(compiled(built(2, ("h", 0), ("cx", 0, 1)), replace(LINE, errors=errors))) == [
+        (2, 3)
+    ]
+
+
+def test_a_ring_goes_round_a_longer_one():
+    device = Architecture(
+        num_qubits=16, couplings=tuple((q, (q + 1) % 16) for q in range(16)), optimization_level=3
+    )
+    ring = [("rzz", 0.5, low, (low + 1) % 15) for low in sorted(range(15), key=lambda q: q % 2)]
+    placed = place(built(15, *[("rx", 0.3, range(15)), *ring] * 2), device, "circuit")
+    assert len(pairs(placed)) <= 2 * 30 + 3 * 3
+
+
 @pytest.mark.parametrize("layout", list(permutations((1, 2, 3)))[::2])
 def test_a_layout_is_where_the_qubits_start_and_swaps_stay_inside_it(layout):
     ring = [("rzz", 0.5, a, b) for a, b in ((0, 1), (1, 2), (2, 0))]

@@ -31,6 +31,8 @@ _EFFORTS = {
     2: _Effort(24, 6, 1_000_000, 5_000_000, drops_swaps=True, numerically=False),
     3: _Effort(24, 6, 1_000_000, 30_000_000, drops_swaps=True, numerically=True),
 }
+_LONGEST_DETOUR = 3  # the rings of a heavy-hex lattice come in steps of four qubits
+_HINT_CALLS = {0: 100_000, 4: 10_000}  # by seed
 _MOST_ROUTED_GATES = 50_000  # over all the routings, so that a large circuit gets fewer
 
 
@@ -38,7 +40,7 @@ def optimized(
     written: list[Step], num_qubits: int, architecture: Architecture, where: str
 ) -> Routed:
     effort = _EFFORTS[architecture.optimization_level or 1]
-    chooser = QubitChooser(architecture, effort.embedding_calls)
+    chooser = QubitChooser(architecture)
     candidates: list[Routed] = []
     for form in _forms(written, num_qubits, architecture, effort):
         candidates += _routings(form, architecture, effort, where)
@@ -49,7 +51,7 @@ def optimized(
         Routed(simplified(steps, effort.numerically), positions)
         for steps, positions in chooser.shortlist(candidates, effort.finalists)
     ]
-    return chooser.best(finalists)
+    return chooser.best(finalists, effort.embedding_calls)
 
 
 def _forms(
@@ -74,11 +76,7 @@ def _routings(
     outline = [Step("block", block[0].qubits, (index,)) for index, block in enumerate(blocks)]
     affordable = _MOST_ROUTED_GATES // max(len(pairs_of(form.steps)), 1)
     for seed in range(max(1, min(effort.routings, affordable))):
-        search = Search(
-            seed,
-            embedding_calls=0 if seed else effort.embedding_calls,
-            confined=architecture.layout is not None or seed % 3 == 2,
-        )
+        search = _search(seed, architecture, effort)
         start = initial_positions(outline, len(form.positions), architecture, search, where)
         routed, ends = route(outline, start, architecture.couplings, search, where)
         positions = [ends[qubit] for qubit in form.positions]
@@ -87,6 +85,18 @@ def _routings(
             return
         steps = [each for step in routed for each in _filled(step, blocks)]
         yield Routed(with_short_blocks(steps, numerically=False), positions)
+
+
+def _search(seed: int, architecture: Architecture, effort: _Effort) -> Search:
+    """No one way of searching suits every circuit, so the routings differ in more than seed."""
+    embeds = seed <= _LONGEST_DETOUR
+    return Search(
+        seed,
+        embedding_calls=embeds * effort.embedding_calls,
+        detour=embeds * seed,
+        hint_calls=_HINT_CALLS.get(seed, 0),
+        confined=architecture.layout is not None or seed % 6 == 5,
+    )
 
 
 def _filled(step: Step, blocks: list[list[Step]]) -> list[Step]:

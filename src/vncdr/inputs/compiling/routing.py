@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.basepasses import BasePass
-from qiskit.transpiler.passes import SabreLayout, SabreSwap, VF2Layout
+from qiskit.transpiler.passes import SabreLayout, SabrePreLayout, SabreSwap, VF2Layout
 
 from vncdr.circuits.architecture import Architecture
 from vncdr.errors import InputError
@@ -26,6 +27,8 @@ class Search(NamedTuple):
     seed: int = 1
     trials: int = 8
     embedding_calls: int = 1_000_000  # to find a layout that needs no swap; 0 not to look
+    detour: int = 0  # spare qubits that this layout may put between one pair
+    hint_calls: int = 0  # to find Sabre a start on which each pair is at most two steps apart
     confined: bool = True  # swaps stay on the starting qubits, if those are connected
 
 
@@ -158,18 +161,31 @@ def _schedule(
 
 
 def _search_layout(pairs: list[Pair], coupling: CouplingMap, search: Search) -> list[int]:
-    skeleton = skeleton_of(pairs, 1 + max(map(max, pairs)))
-    seed, trials, calls = search.seed, search.trials, search.embedding_calls
-    embedding = VF2Layout(coupling, seed=-1, call_limit=calls, max_trials=1)
+    width, seed, trials = 1 + max(map(max, pairs)), search.seed, search.trials
+    if search.embedding_calls and width + search.detour <= coupling.size():
+        embedding = VF2Layout(coupling, seed=-1, call_limit=search.embedding_calls, max_trials=1)
+        stretched = skeleton_of(_with_detour(pairs, width, search.detour), width + search.detour)
+        if found := layout_by([embedding], stretched):
+            return found[:width]
+    hint = [SabrePreLayout(coupling, call_limit_vf2=search.hint_calls)] if search.hint_calls else []
     sabre = SabreLayout(
         coupling, seed=seed, swap_trials=trials, layout_trials=trials, skip_routing=True
     )
-    return (calls and layout_by(embedding, skeleton)) or layout_by(sabre, skeleton)
+    return layout_by([*hint, sabre], skeleton_of(pairs, width))
 
 
-def layout_by(finder: BasePass, skeleton: QuantumCircuit) -> list[int]:
+def _with_detour(pairs: list[Pair], width: int, spares: int) -> list[Pair]:
+    """With the last pair joined through spare qubits, so that a ring can fit a longer one."""
+    if not spares:
+        return pairs
+    first, second = pairs[-1]
+    others = [pair for pair in pairs if set(pair) != {first, second}]
+    return [*others, *pairwise([first, *range(width, width + spares), second])]
+
+
+def layout_by(passes: list[BasePass], skeleton: QuantumCircuit) -> list[int]:
     """Empty if none is found."""
-    manager = PassManager(finder)
+    manager = PassManager(passes)
     manager.run(skeleton)
     layout = manager.property_set["layout"]
     return [] if layout is None else [layout[qubit] for qubit in skeleton.qubits]
