@@ -74,7 +74,7 @@ def test_a_signal_that_is_gone_gives_no_false_confidence():
     circuit = QuantumCircuit(2)
     circuit.ry(0.3, [0, 1])
     circuit.cx([0] * 1000, [1] * 1000)
-    result = vncdr.mitigate(circuit, "Z0 Z1")
+    result = vncdr.mitigate(circuit, "Z0 Z1", device={"optimization_level": "none"})
     assert result.interval[0] < np.cos(0.3) ** 2 < result.interval[1]
     assert any("signal is lost" in warning for warning in result.warnings)
 

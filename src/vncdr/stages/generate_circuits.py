@@ -66,7 +66,9 @@ def ising_problem(
         template, angles = families.ising_qaoa(qubits, parameters)
         if architecture.runs(template):
             return _energies(noise, template, angles, hamiltonian)
-        placed = [_placed(template, row, [hamiltonian], architecture) for row in angles]
+        # Optimising each of thousands of trial circuits would take hours.
+        plainly = replace(architecture, optimization_level=None)
+        placed = [_placed(template, row, [hamiltonian], plainly) for row in angles]
         return np.concatenate(
             [_energies(noise, p.template, p.angles[None], *p.observables) for p in placed]
         )
