@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import accuracy_cases as cases
-from vncdr.estimators.zne import EXTRAPOLATIONS
 from vncdr.report.tables import improvement
 from vncdr.stages.connect import Connection
 from vncdr.stages.generate_circuits import user_problem
 from vncdr.stages.records import Problem
 
-SEED = 501
+SEED = 601
 SHOTS = [1000, 10_000, 100_000, "exact"]
 NOISES = ("ourense", "ourense-zz")
 BACKEND = "qiskit_ibm_runtime.fake_provider:FakeKolkataV2"
@@ -102,26 +101,8 @@ def adders(_: argparse.Namespace) -> Rows:
     yield from compared("16-bit adders, `ourense`", cases.adder_problems(60, SEED), device)
 
 
-def rivals(_: argparse.Namespace) -> Rows:
-    totals, methods = [505 * 10**power for power in range(1, 7)], [*EXTRAPOLATIONS, "vncdr"]
-    for noise in NOISES:
-        rows = cases.estimates(
-            cases.random_problems(16, 6, 100, SEED), cases.connect(noise=noise), SEED,
-            total_shots=totals, methods=methods, **cases.RANDOM,
-        )  # fmt: skip
-        for total in totals:
-            errors = {method: cases.by_circuit(rows, method, total) for method in methods}
-            best = min(EXTRAPOLATIONS, key=lambda method: errors[method].mean())
-            yield {
-                "Noise": f"`{noise}`",
-                "S": total // 505,
-                "Best ZNE": f"`{best}`",
-                "Its error / tuned vnCDR's": ratio(errors[best], errors["vncdr"]),
-            }
-
-
 PARTS: dict[str, Callable[[argparse.Namespace], Rows]] = {
-    part.__name__: part for part in (random, deep, ising, qasmbench, adders, rivals)
+    part.__name__: part for part in (random, deep, ising, qasmbench, adders)
 }
 
 

@@ -34,7 +34,7 @@ from vncdr.stages.in_memory import Measure, run_stages, simulated_by
 from vncdr.stages.records import Problem
 from vncdr.stages.spend_shots import Budget
 
-SEED, BUDGETS = 8001, [10**5, 10**6, 10**7]
+SEED, BUDGETS = 8101, [10**5, 10**6, 10**7]
 CASES, CASES_ON_AER = 16, 6
 
 

@@ -30,7 +30,7 @@ from vncdr.stages.records import Case, NoisyValues, Problem
 from vncdr.stages.size import measured_groups
 from vncdr.stages.spend_shots import Budget
 
-BUDGET, SEEDS, TRAINING_SETS = 10**6, range(7101, 7141), 4
+BUDGET, SEEDS, TRAINING_SETS = 10**6, range(7201, 7241), 4
 MAIN = (("ising", 6, 6, 0.3), ("heisenberg", 6, 4, 0.3), ("maxcut", 6, 1), ("molecule", 0))
 VARIANTS = (
     ("ising", 8, 5, 0.45), ("ising", 4, 9, 0.35), ("ising", 7, 3, 0.9), ("heisenberg", 4, 5, 0.35),

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from scipy import linalg, stats
+from scipy.stats import norm
 
 from tests.estimators.samples import LEVELS, decaying, term_data
 from vncdr.estimators import diagnostics
-from vncdr.estimators.intervals import half_width_of_sum
+from vncdr.estimators.intervals import half_width_of_sum, off_centre
 from vncdr.estimators.methods import fit_term
 
 DECAY = np.exp(-0.1 * LEVELS)
@@ -67,6 +68,13 @@ def test_the_tuned_fit_is_not_biased_by_noisy_training_values():
     plain, tuned = np.median(errors, axis=0)
     assert plain < -0.1
     assert abs(tuned) < 0.02
+
+
+@pytest.mark.parametrize("offset", [0, 0.3, -1, 2, 30])
+def test_an_interval_about_another_point_still_covers_nine_in_ten(offset):
+    half_width = norm.ppf(0.95) * np.sqrt(off_centre(np.array(4.0), np.array(offset)))
+    covered = norm.cdf(offset + half_width, scale=2) - norm.cdf(offset - half_width, scale=2)
+    assert covered == pytest.approx(0.9, abs=0.01)
 
 
 def test_errors_of_terms_add_as_their_residuals_do():

@@ -10,7 +10,7 @@ from vncdr.estimators.damping import diagonal
 from vncdr.estimators.path_data import UNMEASURED, PathData
 from vncdr.estimators.shared import SharedFit, solve
 
-_CAUTION = 1.5  # on the model variance, which a pilot can only guess
+_CAUTION = 2.5  # on the model variance, which a pilot can only guess
 _STEPS = 30
 _LEAST_VARIANCE = 0.02  # of one shot: a pilot's values near ±1 may be luck
 _WORTH_MORE_SHOTS = 0.25  # the least share of a variance that shots must still account for

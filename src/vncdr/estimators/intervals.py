@@ -8,6 +8,7 @@ from vncdr.estimators import priors
 
 COVERAGE = 0.9
 NORMAL_QUANTILE = 1.6448536269514722
+_SECOND_TAIL = NORMAL_QUANTILE - 1.2815515655446004  # less the one-sided quantile
 ROWS_FOR_QUANTILE = 19  # with fewer, the quantile is the largest residual or beyond it
 _LEVERAGE_GROWTH = 0.3  # the squared error's growth for each mean leverage
 _FAINT_VALUE = 0.1  # a smaller value's sign says little of its error's
@@ -18,6 +19,15 @@ def student_quantile(freedom: float) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(freedom, (1 + COVERAGE) / 2))
+
+
+def off_centre(variance: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """The variance whose interval still covers, about a point this far from a normal's mean."""
+    deviation = np.sqrt(variance)
+    # The quantile runs from two-sided to one-sided. This is within 2% of it.
+    two_sided = np.exp(-np.abs(offset) / np.maximum(deviation, 1e-150) / _SECOND_TAIL)
+    half_width = np.abs(offset) + deviation * (NORMAL_QUANTILE - _SECOND_TAIL * (1 - two_sided))
+    return (half_width / NORMAL_QUANTILE) ** 2
 
 
 def residual_half_width(

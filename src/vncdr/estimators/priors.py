@@ -1,7 +1,7 @@
 """What the tuned fits assume until a run's own data says otherwise.
 
-Source: least mean error at 90% coverage, on seeds 1 to 6 of `benchmarks/stress.py` and of the
-other accuracy benchmarks. Their published figures come from other seeds.
+Source: least mean error at 90% coverage, on the first few seeds of `benchmarks/stress.py`
+and of the other accuracy benchmarks. Their published figures come from other seeds.
 """
 
 # The training paths. Most are shares of a loss. The data rescales the first four.
@@ -10,13 +10,13 @@ TERM_SCATTER = 0.15  # of the rate, from term to term
 PULSE_DOUBT = 0.1  # of the pulses' loss, since the calibration's pulses are not the circuit's
 HIDDEN_LOSS = 0.0015  # of the gates' loss, for unscaled noise that the calibration cannot see
 PULSE_SCATTER = 0.04  # of the pulses' loss, from path to path
-UNEVEN_COPIES = 0.6  # of the rate's scatter: a gate's odd and even copies damp different Paulis
+UNEVEN_COPIES = 0.5  # of the rate's scatter: a gate's odd and even copies damp different Paulis
 FOLD_SCATTER = 0.2  # of what folding by chance takes off the loss, from path to path
-UNSEEN_PATH = 1e-4  # the weight of a much shorter or longer path beside the drawn ones
+UNSEEN_PATH = 1e-3  # the weight of a much shorter or longer path beside the drawn ones
 
 # A target strays by the paths' spread times a size, and times a multiple that the data sets.
-ALIGNED = 0.4  # the size for each unit of the value's square: paths that add up err together
-UNALIGNED = 0.7  # and for each unit of the paths' summed squares: those that cancel still err
+ALIGNED = 0.15  # the size for each unit of the value's square: paths that add up err together
+UNALIGNED = 1.2  # and for each unit of the paths' summed squares: those that cancel still err
 MULTIPLE_CENTRE, MULTIPLE_BY_JOB = -0.3, 1.4  # of the multiple's logarithm
 MULTIPLE_BY_TERM, MULTIPLE_FREEDOM = 1.0, 4  # Student's t about the job's
 JOB_LEAN = 0.75  # in standard deviations of the paths

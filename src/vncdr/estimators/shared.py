@@ -16,6 +16,7 @@ import numpy as np
 
 from vncdr.estimators import priors
 from vncdr.estimators.damping import Damping, diagonal, learn_damping
+from vncdr.estimators.intervals import off_centre
 from vncdr.estimators.path_data import UNMEASURED, PathData
 
 _UNSEEN_LENGTHS = np.array([0.5, 0.75, 1.25, 1.5, 2])  # as multiples of the drawn paths' mean
@@ -121,7 +122,7 @@ def shared_fit(data: PathData, damping: Damping | None = None, levels: int = 0) 
         coefficients = np.zeros_like(coefficients)
         coefficients[:, :levels] = solve(drawn[:, :levels], (model + known)[:, :levels, :levels])[0]
         # The other levels still show how far off that is.
-        variance = variance + (np.sum(coefficients * target, axis=1) - estimate) ** 2
+        variance = off_centre(variance, np.sum(coefficients * target, axis=1) - estimate)
     shot_variance = np.sum(coefficients**2 * np.where(noise < UNMEASURED, noise, 0), axis=1)
     squares = np.minimum(estimate**2 + variance, 1)
     variance = np.maximum(variance, shot_variance)

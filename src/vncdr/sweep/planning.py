@@ -26,6 +26,7 @@ from vncdr.sweep.sources import fingerprint, make_problem, shard_ranges
 
 # Part of every key: raise it when a release changes any stage's results.
 RESULTS_VERSION = 1
+_TUNED_FIT_VERSION = 2  # the same, for a change to the tuned fits alone
 MAX_JOBS = 50_000  # of one experiment; Snakemake holds them all in memory
 _JOBS_PER_SHARD = 9
 _SHARD_BYTES = 2**28  # a job holds its whole artifact in memory
@@ -245,7 +246,9 @@ class _Planner:
             add("measured", "draw_shots", budget, *case, "noisy")
         else:
             add("measured", "execute_noisy", {**self._device(), "budget": budget}, *case)
-        add("fits", "fit_regression", tuned, *case, "measured")
+        # Stored fits of the tuned recipe are remade, and the counts behind them stay.
+        fit = tuned | ({"version": _TUNED_FIT_VERSION} if experiment.tuned else {})
+        add("fits", "fit_regression", fit, *case, "measured")
         add("estimates", "apply_correction", tuned, *case, "measured", "fits")
         add("reference", "simulate_target", {}, "circuits")
         return made
