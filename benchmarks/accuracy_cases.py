@@ -1,6 +1,7 @@
 """Circuits for the accuracy benchmarks, and their estimates under given options."""
 
-from collections.abc import Iterable, Sequence
+import argparse
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import combinations, product
 from pathlib import Path
@@ -101,3 +102,13 @@ def by_circuit(rows: pd.DataFrame, method: str, shots: object) -> np.ndarray:
 def markdown(rows: Sequence[dict[str, object]]) -> str:
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def print_parts(
+    parts: Mapping[str, Callable[[], Iterable[dict[str, object]]]], about: str | None
+) -> None:
+    """The tables that the command line names, or all."""
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
+    for name in parser.parse_args().parts or parts:
+        print(markdown(list(parts[name]())), end="\n\n", flush=True)

@@ -1,6 +1,5 @@
 """Accuracy on devices that return counts: `python -m benchmarks.accuracy_devices [PART ...]`."""
 
-import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -79,10 +78,7 @@ def twirls() -> Rows:
 
 def main() -> None:
     parts = {part.__name__: part for part in (hydrogen, twirls)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
-    for name in parser.parse_args().parts or parts:
-        print(cases.markdown(list(parts[name]())), end="\n\n", flush=True)
+    cases.print_parts(parts, __doc__)
 
 
 if __name__ == "__main__":

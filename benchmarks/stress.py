@@ -3,7 +3,6 @@
 Every case draws its own circuit and noise strengths, from seeds that played no part in tuning.
 """
 
-import argparse
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
@@ -36,6 +35,7 @@ from vncdr.stages.spend_shots import Budget
 
 SEED, BUDGETS = 8101, [10**5, 10**6, 10**7]
 CASES, CASES_ON_AER = 16, 6
+Lines = list[dict[str, object]]
 
 
 def _seed(rng: Rng) -> int:
@@ -148,7 +148,7 @@ def is_warning(note: str) -> bool:
     return any(remark and "outright" not in remark for remark in note.split("; "))
 
 
-def table(rows: pd.DataFrame) -> str:
+def table(rows: pd.DataFrame) -> Lines:
     """Each cell has the noisy value's mean error over vnCDR's, and the coverage."""
 
     def cell(own: pd.DataFrame) -> str:
@@ -167,10 +167,10 @@ def table(rows: pd.DataFrame) -> str:
 
     lines = [line(str(name), own) for name, own in rows.groupby("noise", sort=False)]
     lines += [line(f"All, {budget:.0e} shots", own) for budget, own in rows.groupby("budget")]
-    return cases.markdown([*lines, line("All", rows)])
+    return [*lines, line("All", rows)]
 
 
-def too_far() -> str:
+def too_far() -> Lines:
     """Z1 after four Ising steps on four qubits, with 1% depolarizing on `cx`; 20 seeds."""
     circuit, lines = QuantumCircuit(4), []
     for _ in range(4):
@@ -192,20 +192,17 @@ def too_far() -> str:
             {"Over-rotation": f"{share:.2%}", "Noisy": f"{noisy:.2g}", "vnCDR": f"{ours:.2g}"}
             | {"Covered": f"{inside} of {len(results)}"}
         )
-    return cases.markdown(list(map(dict, lines)))
+    return lines
 
 
 def main() -> None:
-    parts: dict[str, Callable[[], str]] = {
+    parts: dict[str, Callable[[], Lines]] = {
         "engines": lambda: table(estimates([*ON_ENGINE, *BACKENDS], CASES)),
         "aer": lambda: table(estimates([*ON_AER], CASES_ON_AER)),
         "untwirled": lambda: table(estimates([*ON_ENGINE], CASES // 2, twirl=False)),
         "too_far": too_far,
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
-    for name in parser.parse_args().parts or parts:
-        print(parts[name](), end="\n\n", flush=True)
+    cases.print_parts(parts, __doc__)
 
 
 if __name__ == "__main__":

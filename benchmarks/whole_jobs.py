@@ -3,7 +3,6 @@
 The seeds and the variants of the workloads played no part in choosing the recipe.
 """
 
-import argparse
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -246,10 +245,7 @@ def figure() -> Rows:
 def main() -> None:
     parts = {"main": main_workloads}
     parts |= {part.__name__: part for part in (variants, ingredients, precision, ibm, figure)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
-    for name in parser.parse_args().parts or parts:
-        print(cases.markdown(list(parts[name]())), end="\n\n", flush=True)
+    cases.print_parts(parts, __doc__)
 
 
 if __name__ == "__main__":

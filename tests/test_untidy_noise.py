@@ -55,8 +55,8 @@ def test_pulses_that_turn_too_far_are_mitigated(strategy):
 
 
 def test_they_are_mitigated_from_aers_counts_too():
-    circuit, observables = workloads.ising(3, 3, 0.7)
-    device = AerSimulator(noise_model=turning_too_far(0.04), max_parallel_threads=1)
+    circuit, observables = workloads.ising(3, 4, 0.5)
+    device = AerSimulator(noise_model=turning_too_far(0.02), max_parallel_threads=1)
     results = vncdr.mitigate(circuit, observables, device=device, budget=300_000)
     ours, noisy, _ = errors_and_widths(results, exact(circuit, observables))
     assert ours.mean() < noisy.mean() / 5
