@@ -115,12 +115,12 @@ def runs(
     return Runs(*np.swapaxes(found, 0, 1))
 
 
-def per_term(key: Key, budget: int = BUDGET) -> Runs:
+def per_term(key: Key, budget: int = BUDGET, seeds: Sequence[int] = SEEDS) -> Runs:
     """The first release's default, with the budget split evenly between the terms."""
-    return runs(key, strategy="gaussian", total_shots=budget // len(job(key)[0].terms))
+    return runs(key, strategy="gaussian", seeds=seeds, total_shots=budget // len(job(key)[0].terms))
 
 
-def best_zne(key: Key, budget: int = BUDGET) -> tuple[float, str]:
+def best_zne(key: Key, budget: int = BUDGET, seeds: Sequence[int] = SEEDS) -> tuple[float, str]:
     """With hindsight, which no user has: the best four of a trial run on every seed."""
     settings = [
         (method, levels)
@@ -133,8 +133,8 @@ def best_zne(key: Key, budget: int = BUDGET) -> tuple[float, str]:
     def error(setting: tuple[str, Any], seeds: Sequence[int]) -> float:
         return runs(key, setting[0], levels=setting[1], seeds=seeds, budget=budget).error
 
-    leaders = sorted(settings, key=lambda setting: error(setting, SEEDS[:8]))[:4]
-    least, (method, levels) = min(((error(s, SEEDS), s) for s in leaders), key=lambda e: e[0])
+    leaders = sorted(settings, key=lambda setting: error(setting, seeds[: len(seeds) // 5]))[:4]
+    least, (method, levels) = min(((error(s, seeds), s) for s in leaders), key=lambda e: e[0])
     at = "its own levels" if levels is None else ", ".join(map(str, levels))
     return least, f"{method.removeprefix('zne_')} at {at}"
 
@@ -203,7 +203,7 @@ def ibm() -> Rows:
             values = {"Noisy": [each.estimates["noisy"] for each in results]}
             values["vncdr"] = [each.value for each in results]
             for name, setting in ibm_estimator.SETTINGS.items():
-                if setting.randomizations == 1 or seed in SEEDS[:3]:  # PEA and PEC are slow
+                if setting.randomizations == 1 or seed in SEEDS[:2]:  # PEA and PEC are slow
                     found = ibm_estimator.estimate(
                         circuit, observables, noise, name, IBM_SHOTS, own_seed
                     )
@@ -218,15 +218,18 @@ def ibm() -> Rows:
 def figure() -> Rows:
     from vncdr.report.style import COLOURS, new_figure
 
-    budgets = [10**power for power in range(4, 9)]
+    budgets, few = [10**power for power in range(4, 9)], SEEDS[:16]
     drawing = new_figure(2.7, 8.4)
     for axes, key in zip(drawing.subplots(1, len(MAIN)), MAIN, strict=True):
         enough = [n for n in budgets if n >= 606 * len(job(key)[0].terms)]
         curves = {
-            "Noisy": (budgets, [runs(key, "noisy", budget=n).error for n in budgets]),
-            "vnCDR, a set for each term": (enough, [per_term(key, n).error for n in enough]),
-            "Best ZNE": (budgets, [best_zne(key, n)[0] for n in budgets]),
-            "vnCDR, shared (the default)": (budgets, [runs(key, budget=n).error for n in budgets]),
+            "Noisy": (budgets, [runs(key, "noisy", seeds=few, budget=n).error for n in budgets]),
+            "vnCDR, a set for each term": (enough, [per_term(key, n, few).error for n in enough]),
+            "Best ZNE": (budgets, [best_zne(key, n, few)[0] for n in budgets]),
+            "vnCDR, shared (the default)": (
+                budgets,
+                [runs(key, seeds=few, budget=n).error for n in budgets],
+            ),
         }
         methods = ("noisy", "cdr", "zne_exponential", "vncdr")
         for (label, curve), method, marker in zip(curves.items(), methods, "oD>s", strict=True):

@@ -83,6 +83,17 @@ def test_intervals_cover_terms_with_no_two_qubit_gate(twirl):
     assert np.mean(covered) >= 0.8
 
 
+def test_a_lone_path_whose_copies_damp_unequally_is_covered():
+    """Level 1 damps ZZ, and each fold a lone Z as well, so no line through the levels meets 1."""
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.3, 1)
+    circuit.cx(1, 0)
+    results = [vncdr.mitigate(circuit, "Z0 Z1", seed=seed) for seed in range(10)]
+    errors, noisy, half_widths = errors_and_widths(results, 1)
+    assert np.mean(errors <= half_widths) >= 0.7
+    assert errors.mean() < noisy.mean() / 4
+
+
 def test_coherent_error_that_is_not_twirled_is_warned_of():
     workload, options = workloads.random_circuit(6, 8, seed=0), {"twirl": False, "shots": "exact"}
     coherent, tidy = (

@@ -188,6 +188,12 @@ def test_model_error_that_blocks_a_precision_is_named():
     assert re.search(r"misses the precision of 1e-05: model error is about", warning)
 
 
+def test_a_pilot_that_saw_nothing_does_not_blame_the_model():
+    result = vncdr.mitigate(CIRCUIT, "Z1 Z2", precision=0.05, device=depolarizing(0.3))
+    assert "misses the precision" in result.warnings[-1]
+    assert "model error" not in result.warnings[-1]
+
+
 def test_an_approval_that_blocks_a_precision_is_named():
     result = vncdr.mitigate(CIRCUIT, "Z0", precision=0.003, approve_shots=50_000)
     assert result.total_shots == 50_000

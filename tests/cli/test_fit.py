@@ -40,6 +40,14 @@ def test_real_levels_and_values_beyond_one(tmp_path, capfd):
     assert table.note.isna().all()
 
 
+def test_rows_on_a_line_still_leave_the_targets_shot_noise(tmp_path, capfd):
+    rows = [f"r{n},{(-1) ** n},{0.8 * (-1) ** n},{0.5 * (-1) ** n},100" for n in range(4)]
+    path = tmp_path / "table.csv"
+    path.write_text("\n".join(["circuit,exact,1,3,shots", *rows, "t,,0.4,0.25,100"]))
+    fitted = fit(path, capfd).dropna(subset="low")
+    assert len(fitted) == 4 and (fitted.high - fitted.estimate > 0.1).all()
+
+
 def test_a_fit_that_fails_on_rows_left_out_is_warned_of(tmp_path, capfd):
     """Level 1 is already right, except in one row, whose error the other levels seem to explain."""
     rows = [

@@ -5,7 +5,7 @@ Under twirling, a Clifford circuit's value at level c is its exact ±1 times exp
     loss = unscaled + c · rate · (two-qubit gates on the path).
 
 The rate has a part common to the job, one for each term and one for each path; the unscaled loss
-starts from the calibration and has the first two. Each run may also stray from the line. The data
+starts from the calibration and has the same three. Each run may also stray from the line. The data
 sets the size of every part, so a path with many shots keeps its own measured values, and one
 with few or none borrows from the rest.
 """
@@ -48,10 +48,11 @@ class _Effects(NamedTuple):
     loss: np.ndarray  # (T, m, L), on the lines
     rate: float
     covariance: np.ndarray  # (T, 2, 2)
-    path_variance: np.ndarray  # (T, m): of a path's rate, given its term's
-    path_response: np.ndarray  # (T, m, 2): how its estimate gives way to its term's two parts
+    path_covariance: (
+        np.ndarray
+    )  # (T, m, 2, 2): of a path's rate and unscaled loss, given its term's
+    path_response: np.ndarray  # (T, m, 2, 2): how their estimates give way to its term's
     hidden: np.ndarray  # (T,)
-    path_scatter: float  # the standard deviation of the rate within a term
 
 
 def learn_damping(data: PathData) -> Damping:
@@ -136,14 +137,26 @@ def _effects(
     ) ** 2
     between_qubits, readout = unscaled.pulse_spread * pulses**2 / 4, unscaled.readout_variance()
 
-    def solve(scales: list[np.ndarray]) -> tuple[np.ndarray, ...]:
-        path, term, hidden = scales
-        prior = (path[:, None, None] * priors.PATH_SCATTER) ** 2 * unit
-        gain = prior / (1 + prior * gram[..., 0, 0])
-        response = gain[..., None] * gram[..., 0]
-        term_gram = gram.sum(axis=1) - response.swapaxes(-1, -2) @ gram[..., 0]
-        term_moments = moments.sum(axis=1) - np.sum(response * moments[..., :1], axis=2)
-        evidence = np.sum(gain * moments[..., 0] ** 2 + np.log(gain / prior), axis=2)
+    between_qubits += unit * (priors.UNEVEN_PAULIS * data.imbalance[:, 1]) ** 2
+    of_pulses = priors.PULSE_SCATTER**2 * data.pulses**2 + priors.UNEVEN_PULSES**2 * data.pulses
+    of_pulses = unscaled.pulse_loss[:, None] ** 2 * of_pulses
+    of_copies = (priors.UNEVEN_COPIES * data.imbalance[:, :1] * data.gates) ** 2
+
+    def over_paths(path: np.ndarray, offset: np.ndarray) -> tuple[np.ndarray, ...]:
+        rates = (path[:, None, None] * priors.PATH_SCATTER) ** 2 * unit
+        offsets = offset[:, None, None] ** 2 * (of_pulses + rates * of_copies)
+        gain, own, evidence = _update(
+            np.stack(np.broadcast_arrays(rates, offsets), -1), gram, moments
+        )
+        response = _product(gain, gram)
+        term_gram = np.sum(gram - _product(gram, response), axis=2)
+        term_moments = np.sum(moments - _applied(gram, own), axis=2)
+        return gain, own, response, term_gram, term_moments, evidence.sum(axis=2)
+
+    def solve(
+        paths: tuple[np.ndarray, ...], term: np.ndarray, hidden: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        term_gram, term_moments, evidence = paths[3:]
         unseen = hidden[:, None] ** 2 * doubt
         variances = np.broadcast_arrays(
             (term[:, None] * priors.TERM_SCATTER) ** 2 * unit, unseen + between_qubits + readout
@@ -160,27 +173,31 @@ def _effects(
         shift = shift + (passing @ job[:, None, :, None])[..., 0]
         covariance = covariance + passing @ job_covariance[:, None] @ passing.swapaxes(-1, -2)
         total = (evidence + more) @ temper + most
-        return (
-            total / 2,
-            job,
-            shift,
-            covariance,
-            gain,
-            response,
-            unseen + between_qubits + common**2,
-        )
+        return total / 2, job, shift, covariance, unseen + between_qubits + common**2
 
-    scales = [np.ones(1)] * 3
-    for index in range(3):
-        evidence = solve([*scales[:index], _SCALES, *scales[index + 1 :]])[0] + _SCALE_PRIOR
-        chances = np.exp(evidence - evidence.max())
-        scales[index] = np.exp([chances @ np.log(_SCALES) / chances.sum()])
-    _, job, shift, covariance, gain, response, hidden = (part[0] for part in solve(scales))
-    own = gain * moments[..., 0] - np.sum(response * shift[:, None], axis=2)
-    rates = np.maximum(rate + shift[:, :1] + own, 0)
-    loss = shift[:, 1, None, None] + _of_path(data, rates)[..., None] * lengths
-    scatter = scales[0].item() * priors.PATH_SCATTER * unit**0.5
-    return _Effects(loss, max(rate + job[0], rate / 4), covariance, gain, response, hidden, scatter)
+    def learnt(evidence: np.ndarray) -> np.ndarray:
+        chances = np.exp(evidence + _SCALE_PRIOR - np.max(evidence + _SCALE_PRIOR))
+        return np.exp([chances @ np.log(_SCALES) / chances.sum()])
+
+    one = np.ones(1)
+    path = learnt(solve(over_paths(_SCALES, one), one, one)[0])
+    paths = over_paths(path, learnt(solve(over_paths(path, _SCALES), one, one)[0]))
+    term = learnt(solve(paths, _SCALES, one)[0])
+    solved = solve(paths, term, learnt(solve(paths, term, _SCALES)[0]))
+    _, job, shift, covariance, hidden = (part[0] for part in solved)
+    gain, own, response = (part[0] for part in paths[:3])
+    own = _of_path(data, shift[:, None] + own - _applied(response, shift[:, None]))
+    loss = own[..., 1:] + np.maximum(rate + own[..., :1], 0) * lengths
+    return _Effects(loss, max(rate + job[0], rate / 4), covariance, gain, response, hidden)
+
+
+def _applied(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """For 2 × 2 matrices, this is several times faster than `@`."""
+    return matrices[..., 0] * vectors[..., :1] + matrices[..., 1] * vectors[..., 1:]
+
+
+def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return left[..., :1] * right[..., :1, :] + left[..., 1:] * right[..., 1:, :]
 
 
 def _update(
@@ -194,7 +211,7 @@ def _update(
     determinant = np.maximum(a * d - b * b, 1)
     inverse = np.stack([d, -b, -b, a], axis=-1).reshape(scaled.shape) / determinant[..., None, None]
     covariance = outer * inverse
-    mean = (covariance @ moments[..., None])[..., 0]
+    mean = _applied(covariance, moments)
     return covariance, mean, np.sum(mean * moments, axis=-1) - np.log(determinant)
 
 
@@ -216,35 +233,37 @@ def _summary(
     mean = np.einsum("ti,til->tl", shares, rows)
     lent = rows * (1 - own)
     design = np.stack([lengths, np.ones_like(lengths)], axis=-1)
-    passed = design - lengths[..., None] * effects.path_response[:, :, None]
+    passed = design - design @ effects.path_response
     response = np.einsum("til,tilk->tlk", shares[..., None] * lent, passed)
-    unknown = lent * lengths * np.sqrt(effects.path_variance)[..., None]
+    # What is not known of a path: its rate, with the unscaled loss that goes with it; and the rest.
+    (rates, both), (_, offsets) = np.moveaxis(effects.path_covariance, (-2, -1), (0, 1))[..., None]
+    rates = np.maximum(rates, 1e-300)
+    unknown = lent * (lengths * rates + both) / np.sqrt(rates)
+    apart = lent * np.sqrt(np.maximum(offsets - both**2 / rates, 0))
 
     def unresolved(weights: np.ndarray) -> np.ndarray:
         off_line = np.einsum("ti,til->tl", weights, (1 - own) * stray)
         return _moments(weights, unknown) + diagonal(off_line)
 
     # Paths also differ in ways that no affordable number of shots would show.
-    pulses = priors.PULSE_SCATTER * data.unscaled.pulse_loss[:, None] * data.pulses
-    uneven = priors.UNEVEN_COPIES * effects.path_scatter * data.imbalance[:, None] * data.gates
-    unmeasured = rows * np.sqrt(1 - own[..., :1])
     folds = priors.FOLD_SCATTER * effects.rate * (data.gates[..., None] * data.levels - lengths)
     spread = (
         _moments(shares, rows - mean[:, None])
         + unresolved(shares * (1 - shares) ** 2)
-        + _moments(shares, unmeasured * pulses[..., None])
         + diagonal(np.einsum("ti,til->tl", shares, (1 - own) * (rows * folds) ** 2))
     )
     return Damping(
         _of_path(data, rows),
         mean,
         spread,
-        response @ effects.covariance @ response.swapaxes(1, 2) + unresolved(shares**2),
+        response @ effects.covariance @ response.swapaxes(1, 2)
+        + unresolved(shares**2)
+        + _moments(shares**2, apart),
         effects.rate * np.einsum("ti,til->tl", shares, lengths),
         effects.covariance,
         np.einsum("til,tilk->tlk", shares[..., None] * rows, design),
         effects.hidden,
-        _moments(shares, unmeasured * uneven[..., None]),
+        _moments(shares * (1 - shares) ** 2, apart),
         misfit,
     )
 

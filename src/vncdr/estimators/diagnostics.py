@@ -5,6 +5,7 @@ import numpy as np
 from vncdr.estimators.data import TermData
 
 ZERO = 1e-9
+_NO_SIGNAL = 0.25  # an error this large may only show that the pilot saw nothing
 _PRECISION_SLACK = 1.2  # a pilot cannot foretell the error more closely
 NO_TRAINING = "every training circuit equals the target within its causal cone"
 ALL_ZERO = "every exact training value is 0"
@@ -69,7 +70,7 @@ def precision_note(wanted: float, error: float, systematic: float, obstacle: str
         return obstacle if obstacle == THIN_TRAINING else ""
     if not unapproved:
         obstacle = "the pilot underrated the noise, so ask for a finer precision or give a budget"
-        if systematic > error / 2:
+        if error / 2 < systematic < _NO_SIGNAL:
             obstacle = f"model error is about {systematic:.2g}, and more shots barely lower it"
     return (
         f"the standard error is {error:.2g}, which misses the precision of {wanted:g}: {obstacle}"

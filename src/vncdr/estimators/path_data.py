@@ -35,7 +35,7 @@ class PathData:
     first: np.ndarray  # (T, m)
     shares: np.ndarray  # (T, m), adding up to 1 over the circuits
     arrivals: np.ndarray  # (T,)
-    imbalance: np.ndarray  # (T,)
+    imbalance: np.ndarray  # (T, 2)
     with_path: np.ndarray  # (T,): the share of the circuits in which the term has one
     group: np.ndarray  # (T,)
     unscaled: Unscaled

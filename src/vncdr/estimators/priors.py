@@ -4,12 +4,14 @@ Source: least mean error at 90% coverage, on the first few seeds of `benchmarks/
 and of the other accuracy benchmarks. Their published figures come from other seeds.
 """
 
-# The training paths. Most are shares of a loss. The data rescales the first four.
+# The training paths. Most are shares of a loss. The data rescales them.
 PATH_SCATTER = 0.12  # of the rate, from path to path
 TERM_SCATTER = 0.15  # of the rate, from term to term
 PULSE_DOUBT = 0.1  # of the pulses' loss, since the calibration's pulses are not the circuit's
 HIDDEN_LOSS = 0.0015  # of the gates' loss, for unscaled noise that the calibration cannot see
 PULSE_SCATTER = 0.04  # of the pulses' loss, from path to path
+UNEVEN_PULSES = 0.3  # of one pulse's loss, from Pauli to Pauli
+UNEVEN_PAULIS = 0.15  # of one two-qubit gate's
 UNEVEN_COPIES = 0.5  # of the rate's scatter: a gate's odd and even copies damp different Paulis
 FOLD_SCATTER = 0.2  # of what folding by chance takes off the loss, from path to path
 UNSEEN_PATH = 1e-3  # the weight of a much shorter or longer path beside the drawn ones
@@ -35,6 +37,9 @@ RESIDUAL_DOUBT = 2.0  # of the logarithm of its square
 CANCELLED = (0.006, 0.1)  # the range of what cancelling paths add to a value's square
 TARGET_TWIRLED = 0.6  # the target's model variance over the training circuits'
 TARGET_UNTWIRLED = (0.15, 1.2)  # the same without coherent error, and with it
+HIDDEN_COHERENCE = (
+    0.7  # of the error that is no damping, squared over the loss: a fit may absorb it
+)
 COHERENT_SHARE = 0.1  # a fit that leaves this much of the squared error has met coherent error
 MILD_DAMPING, REVIVAL_DOUBT = 0.3, 0.15  # of a value, and of what is restored beyond that
 BIAS_SHARE = 0.2  # of a model variance that was read through shot noise

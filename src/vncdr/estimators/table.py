@@ -6,6 +6,7 @@ import numpy as np
 
 from vncdr.estimators.data import TermData
 from vncdr.estimators.diagnostics import DOUBTFUL, NO_HELP, OUT_OF_RANGE, joined
+from vncdr.estimators.intervals import NORMAL_QUANTILE
 from vncdr.estimators.methods import REGRESSIONS, fit_term
 from vncdr.estimators.zne import EXTRAPOLATIONS, extrapolate, levels_needed
 
@@ -49,4 +50,7 @@ def _estimates(data: TermData) -> Iterator[tuple[str, float, float, str]]:
     fits["vncdr_tuned"] = tuned = fit_term("vncdr", data, tuned=True)
     for method, fit in fits.items():
         note = joined(fit.note, DOUBTFUL * (tuned.note == NO_HELP and fit is not tuned))
-        yield method, fit.coefficients @ data.target + fit.intercept, fit.half_width, note
+        # A few rows may lie on a line by luck.
+        least = NORMAL_QUANTILE * np.sqrt(fit.coefficients**2 @ data.target_variance)
+        value = fit.coefficients @ data.target + fit.intercept
+        yield method, value, np.maximum(fit.half_width, least), note

@@ -87,4 +87,7 @@ def _model_variance(
     # What the fit leaves of the rows' error is coherent, and the target has more angles to turn.
     raw = np.mean((data.exact - data.noisy[:, 0]) ** 2)
     coherence = min(variance / max(priors.COHERENT_SHARE * raw, 1e-300), 1)
-    return variance * np.interp(coherence, (0, 1), priors.TARGET_UNTWIRLED)
+    # Coherent error moves values at first order, and damps them only at second.
+    moved = np.mean((data.noisy[:, 0] - decay.mean[0] * data.exact) ** 2 - decay.variance[:, 0])
+    hidden = max(moved, 0) * min(priors.HIDDEN_COHERENCE**2 * max(moved, 0) / loss**2, 1)
+    return max(variance * np.interp(coherence, (0, 1), priors.TARGET_UNTWIRLED), hidden)

@@ -121,7 +121,9 @@ def _budget_note(sample: Sample, method: str, half_width: float, systematic: flo
         return ""
     if sample.kind != "precision" or sample.label == EXACT:
         return sample.note if sample.note == why.THIN_TRAINING else ""
-    errors = (half_width / NORMAL_QUANTILE, systematic / NORMAL_QUANTILE)
+    # Only the fit of shared paths can tell model error from its training circuits' shot noise.
+    model = systematic * (sample.calibration is not None)
+    errors = (half_width / NORMAL_QUANTILE, model / NORMAL_QUANTILE)
     return why.precision_note(sample.label, *errors, sample.note)
 
 

@@ -52,7 +52,7 @@ class PathLengths:
     first: np.ndarray  # (T, m): the first circuit in which the term has the same path
     shares: np.ndarray  # (m,): the circuit's weight in the damping that is expected of the target
     arrivals: np.ndarray  # (T,): the chance that a path drawn by squared amplitude reaches |0…0⟩
-    imbalance: np.ndarray  # (T,): how unlike a gate's odd and even copies can damp the paths
+    imbalance: np.ndarray  # (T, 2): how unlike a gate's odd and even copies can damp the paths
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class SharedSets:
     def lengths(self, sets: Sets, circuits: int) -> tuple[PathLengths, np.ndarray]:
         """Of wholly Clifford sets. Also, which circuits have the value ±1 for which terms."""
         found = np.zeros((len(packing.Paths._fields), len(self._cones), circuits), dtype=np.int32)
-        imbalance = np.zeros(len(self._cones))
+        imbalance = np.zeros((len(self._cones), 2))
         for group, (slots, turns) in zip(self.groups, sets, strict=True):
             for term in np.array(group)[~self.known[group]]:
                 cone = self._cones[term]

@@ -114,12 +114,13 @@ def _table(law: Law, angles: np.ndarray) -> np.ndarray:
     return np.array([sines / (sines + cosines), (sines + cosines) ** law.reach])
 
 
-def paths_of(cone: Cone, term: Pauli, turns: np.ndarray) -> tuple[Paths, float]:
+def paths_of(cone: Cone, term: Pauli, turns: np.ndarray) -> tuple[Paths, np.ndarray]:
     """The columns of `turns` follow the cone's slots.
 
     A gate's odd copies damp the Pauli after it, and its even copies the one before. The second
-    result is how far paths differ in that imbalance, which no level scales, for each unit by which
-    they differ in the mean. It is near 0 where gates come in pairs, as in `rzz`.
+    result is about that imbalance, which no level scales: how far the paths differ in it, for each
+    unit by which they differ in the mean; and how many gates' worth they have in common. Both are
+    near 0 where gates come in pairs, as in `rzz`.
     """
     qubits, letters = compact(cone, term)
     found, (x, z) = np.empty((len(turns), 4), np.int64), np.empty((2, len(letters)), np.int8)
@@ -129,4 +130,5 @@ def paths_of(cone: Cone, term: Pauli, turns: np.ndarray) -> tuple[Paths, float]:
     imbalance, mean = (np.var(after + sign * before, axis=0).sum() for sign in (-1, 1))
     _, first, same = np.unique(found[:, 2], return_index=True, return_inverse=True)
     paths = Paths(found[:, 0], found[:, 1], first[same], found[:, 3] == 1)
-    return paths, min(np.sqrt(imbalance / max(mean, 1)), 1.0)
+    common = np.mean(np.mean(after - before, axis=0) ** 2) / 4
+    return paths, np.sqrt([min(imbalance / max(mean, 1), 1), common])
