@@ -15,8 +15,10 @@ _FOLDS = 5
 # Of the squared error that is left, and of the loss by which runs stray. Twirled circuits on Aer
 # stay under half of the first figure of each pair; at the second, a correction is worth nothing.
 _LEFT, _MISFIT = (0.1, 1.0), (0.12, 0.7)
+_FLIPS, _FAINT = 0.05, 0.05  # the share of runs with the wrong sign, and the size that counts
+_OFFSET_SCALE = 12  # no steady noise tells Paulis apart this much more than the priors have it
 _LEAST_LOSS, _LEAST_GROWTH = 0.02, 0.25  # of the loss, and of its due growth with the level
-_UNAMPLIFIED_DOUBT = 0.25  # of the loss: about how far a target's differs from its paths'
+_DOUBT = 0.25  # of the loss: about how far a target's differs from its paths'
 
 
 class Check(NamedTuple):
@@ -59,15 +61,23 @@ def _beyond_noise(
 def as_damping(data: PathData, damping: Damping) -> Check:
     """Whether the paths' runs decay as twirled noise must make them."""
     shots = np.minimum(data.shots, 1e16)
-    if damping.misfit > _MISFIT[1] and _is_amplified(data, shots):
+    amplified = _is_amplified(data, shots)
+    # Damping cannot change a sign.
+    flipped = data.noisy[..., 0] * np.sqrt(shots[..., 0]) < -_SIGMAS
+    flips = np.sum(flipped & (data.noisy[..., 0] < -_FAINT)) / max(
+        np.count_nonzero(shots[..., 0]), 1
+    )
+    if flips > _FLIPS or (damping.misfit > _MISFIT[1] and amplified):
         squares = shots[..., 0] * (1 - data.noisy[..., 0]) ** 2
         # A term that has no run at level 1 gets the job's figure.
         usual = squares.sum() / max(shots[..., 0].sum(), 1)
         raw = np.sqrt((squares.sum(axis=1) + usual) / (shots[..., 0].sum(axis=1) + 1))
         return Check(why.NO_HELP, raw)
-    if not _is_amplified(data, shots):
-        return Check(why.UNAMPLIFIED, doubt=_UNAMPLIFIED_DOUBT)
-    return Check(why.IRREGULAR, doubt=damping.misfit) if damping.misfit > _MISFIT[0] else Check()
+    if not amplified:
+        return Check(why.UNAMPLIFIED, doubt=_DOUBT)
+    if damping.misfit > _MISFIT[0] or damping.offset_scale > _OFFSET_SCALE:
+        return Check(why.IRREGULAR, doubt=max(damping.misfit, _DOUBT))
+    return Check()
 
 
 def _is_amplified(data: PathData, shots: np.ndarray) -> bool:

@@ -42,6 +42,7 @@ class Damping:
     hidden: np.ndarray  # (T,): the variance of the unscaled loss that readout shots cannot lower
     offsets: np.ndarray  # (T, L, L): a covariance between paths that is unrelated to their rates
     misfit: float  # how far runs stray from their lines, as a share of the loss
+    offset_scale: float  # how far paths differ in their unscaled loss, over what their gates allow
 
 
 class _Effects(NamedTuple):
@@ -53,6 +54,7 @@ class _Effects(NamedTuple):
     )  # (T, m, 2, 2): of a path's rate and unscaled loss, given its term's
     path_response: np.ndarray  # (T, m, 2, 2): how their estimates give way to its term's
     hidden: np.ndarray  # (T,)
+    offset_scale: float
 
 
 def learn_damping(data: PathData) -> Damping:
@@ -181,14 +183,17 @@ def _effects(
 
     one = np.ones(1)
     path = learnt(solve(over_paths(_SCALES, one), one, one)[0])
-    paths = over_paths(path, learnt(solve(over_paths(path, _SCALES), one, one)[0]))
+    offset = learnt(solve(over_paths(path, _SCALES), one, one)[0])
+    paths = over_paths(path, offset)
     term = learnt(solve(paths, _SCALES, one)[0])
     solved = solve(paths, term, learnt(solve(paths, term, _SCALES)[0]))
     _, job, shift, covariance, hidden = (part[0] for part in solved)
     gain, own, response = (part[0] for part in paths[:3])
     own = _of_path(data, shift[:, None] + own - _applied(response, shift[:, None]))
     loss = own[..., 1:] + np.maximum(rate + own[..., :1], 0) * lengths
-    return _Effects(loss, max(rate + job[0], rate / 4), covariance, gain, response, hidden)
+    return _Effects(
+        loss, max(rate + job[0], rate / 4), covariance, gain, response, hidden, offset.item()
+    )
 
 
 def _applied(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -265,6 +270,7 @@ def _summary(
         effects.hidden,
         _moments(shares * (1 - shares) ** 2, apart),
         misfit,
+        effects.offset_scale,
     )
 
 
