@@ -242,8 +242,12 @@ class Options(Section):
         return self.recipe == "tuned"
 
     @property
-    def optimizes_by_default(self) -> bool:
+    def _has_new_defaults(self) -> bool:
         return self.tuned and not self._first_release
+
+    @property
+    def optimizes_by_default(self) -> bool:
+        return self._has_new_defaults
 
     @property
     def device_settings(self) -> dict[str, Any]:
@@ -258,12 +262,11 @@ class Options(Section):
 
     @property
     def framed(self) -> bool:
-        return self.tuned and self.twirled and not self._first_release
+        return self._has_new_defaults and self.twirled
 
     @property
     def strategy(self) -> str:
-        shares = self.tuned and not self._first_release
-        return self.training.strategy or ("shared" if shares else "gaussian")
+        return self.training.strategy or ("shared" if self._has_new_defaults else "gaussian")
 
     def as_first_released(self) -> Self:
         """With the first release's defaults: `gaussian`, no Pauli frames and no optimisation."""

@@ -60,7 +60,7 @@ def _beyond_noise(
 
 def as_damping(data: PathData, damping: Damping) -> Check:
     """Whether the paths' runs decay as twirled noise must make them."""
-    shots = np.minimum(data.shots, 1e16)
+    shots = data.finite_shots
     amplified = _is_amplified(data, shots)
     # Damping cannot change a sign.
     flipped = data.noisy[..., 0] * np.sqrt(shots[..., 0]) < -_SIGMAS
@@ -88,15 +88,13 @@ def _is_amplified(data: PathData, shots: np.ndarray) -> bool:
     weights = shots[..., [0, raised]].min(axis=2) * (data.gates > 0)
     if not (total := weights.sum()):
         return True
-    known = data.unscaled.readout[:, None] * np.exp(
-        -data.unscaled.pulse_loss[:, None] * data.pulses
-    )
+    known = np.exp(-data.calibrated_loss)
     unscaled, first, later = (
         np.sum(weights * values) / total
         for values in (known, data.noisy[..., 0], data.noisy[..., raised])
     )
     # A group's terms may share all their shot noise.
-    independent = np.sum(weights / np.bincount(data.group)[data.group, None])
+    independent = np.sum(weights * data.independence[:, None] ** 2)
     margin = _SIGMAS * np.sqrt(shot_variance(np.array([first, later]), independent).sum())
     if not 0 < first < unscaled - max(_LEAST_LOSS, margin):
         return True

@@ -25,7 +25,7 @@ _FADED = 0.05  # below this value, straying no longer shrinks with the signal
 _SCALES = np.exp(np.arange(-3, 5) * 0.7)  # the multiples of a prior that are tried
 _SCALE_PRIOR = -2 * np.log1p(np.log(_SCALES) ** 2 / 2)  # Student's t, with heavy tails
 _RATES = np.append(0, np.geomspace(1e-6, 2, 60))
-_UNLIMITED, _MOST_LOSS, _STEPS, _CONVERGED = 1e16, 25, 8, 0.02
+_MOST_LOSS, _STEPS, _CONVERGED = 25, 8, 0.02
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,7 @@ class _Effects(NamedTuple):
     loss: np.ndarray  # (T, m, L), on the lines
     rate: float
     covariance: np.ndarray  # (T, 2, 2)
-    path_covariance: (
-        np.ndarray
-    )  # (T, m, 2, 2): of a path's rate and unscaled loss, given its term's
+    path_covariance: np.ndarray  # (T, m, 2, 2): of a path's two parts, given its term's
     path_response: np.ndarray  # (T, m, 2, 2): how their estimates give way to its term's
     hidden: np.ndarray  # (T,)
     offset_scale: float
@@ -59,7 +57,7 @@ class _Effects(NamedTuple):
 
 def learn_damping(data: PathData) -> Damping:
     noisy, shots = _merged(data)
-    known = data.unscaled.pulse_loss[:, None] * data.pulses - np.log(data.unscaled.readout)[:, None]
+    known = data.calibrated_loss
     rate = _rough_rate(data, noisy, shots, known)
     lengths = data.gates[..., None] * _effective_levels(data.levels, rate)
     loss, misfit = np.minimum(known[..., None] + rate * lengths, _MOST_LOSS), _LEAST_MISFIT
@@ -83,7 +81,7 @@ def learn_damping(data: PathData) -> Damping:
 
 def _merged(data: PathData) -> tuple[np.ndarray, np.ndarray]:
     """Runs of one path are added up in its first circuit."""
-    shots = np.minimum(data.shots, _UNLIMITED)
+    shots = data.finite_shots
     totals, sums = _by_path(data, shots), _by_path(data, shots * data.noisy)
     return sums / np.maximum(totals, 1), totals
 

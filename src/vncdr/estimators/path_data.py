@@ -49,6 +49,17 @@ class PathData:
         return np.minimum(variance, UNMEASURED)
 
     @cached_property
+    def calibrated_loss(self) -> np.ndarray:
+        """(T, m): each path's loss to pulses and readout, by the calibration alone."""
+        unscaled = self.unscaled
+        return unscaled.pulse_loss[:, None] * self.pulses - np.log(unscaled.readout)[:, None]
+
+    @cached_property
+    def finite_shots(self) -> np.ndarray:
+        """`shots`, fit to serve as weights."""
+        return np.minimum(self.shots, 1e16)
+
+    @cached_property
     def independence(self) -> np.ndarray:
         """How much of an independent witness each term is: one error flips many of a group."""
         return np.bincount(self.group)[self.group] ** -0.5
