@@ -22,10 +22,11 @@ _DEVICE_KEYS = {
     "contraction": {"noise"},
     "mpo": {"noise", "max_bond"},
     "aer": {"noise"},
-    "sampler": {"gates", "randomizations"},
+    "sampler": {"gates", "randomizations", "dynamical_decoupling"},
     "external": {"gates", "randomizations"},
 }
 _OPTIMIZATION_LEVELS, _OPTIMIZATION_LEVEL = (0, 1, 2, 3, "none"), 3
+_DECOUPLINGS = (False, True, "XX", "XpXm", "XY4")
 _FAMILY_KEYS = {
     "random": {"qubits", "layers", "instances"},
     "ising_qaoa": {"qubits", "layers", "instances", "field"},
@@ -85,6 +86,13 @@ def _optimization_level(value: object) -> object:
     raise ValueError(f"'{value}' is not an optimization level. Use 0, 1, 2, 3 or 'none'.")
 
 
+def _decoupling(value: object) -> object:
+    for choice in _DECOUPLINGS:
+        if lowered(str(value)) == str(choice).lower():
+            return choice
+    raise ValueError(f"'{value}' is not a decoupling sequence. Use XX, XpXm, XY4, true or false.")
+
+
 Text = Annotated[str, Field(min_length=1), BeforeValidator(text)]
 Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(number)]
 Count: Any = _whole(1, 1_000_000)
@@ -107,6 +115,7 @@ Strategy: Any = _choice(("shared", "gaussian", "nearest"))
 OptimizationLevel: Any = Annotated[
     Literal[_OPTIMIZATION_LEVELS], BeforeValidator(_optimization_level)
 ]
+Decoupling: Any = Annotated[Literal[_DECOUPLINGS], BeforeValidator(_decoupling)]
 Recipe: Any = _choice(("tuned", "paper"))
 
 
@@ -160,6 +169,7 @@ class Device(Section):
     gates: Gates | None = None
     approve_shots: Natural | None = None
     randomizations: Count = 8
+    dynamical_decoupling: Decoupling = False
 
     @model_validator(mode="before")
     @classmethod
