@@ -34,14 +34,24 @@ def load_problem(
     Messages name a circuit's file if it has one, and `where` if not. Warnings join `notes`.
     """
     source = load_circuit(circuit, where)
-    read = read_all_observables(observables, _numbering(source), notes)
+    if source.parameters:
+        raise refusals.unbound(source.parameters, source.where)
+    read, width = observables_of(source, observables, [] if notes is None else notes)
+    placed = place(widened(source, width).circuit, architecture, source.where, kept)
+    return placed, [each.moved(placed.positions) for each in read], width
+
+
+def observables_of(
+    source: Source, observables: Sequence[object], notes: list[str], follow_layout: bool = True
+) -> tuple[list[Observable], int]:
+    """On the circuit's own qubits, and how many qubits the two take together."""
+    numbering = _numbering(source) if follow_layout else replace(_numbering(source), layout=None)
+    read = read_all_observables(observables, numbering, notes)
     if not read:
         raise InputError(f"{source.where}: has no observables. Give at least one, such as 'Z0 Z1'.")
-    source = _widened(source, support(term for each in read for term in each.terms))
-    placed = place(source.circuit, architecture, source.where, kept)
-    if notes is not None:
-        notes += cautions(source, read)
-    return placed, [each.moved(placed.positions) for each in read], source.circuit.num_qubits
+    notes += cautions(source, read)
+    last = max(support(term for each in read for term in each.terms), default=0)
+    return read, max(source.circuit.num_qubits, last + 1)
 
 
 def _numbering(source: Source) -> Numbering:
@@ -58,9 +68,9 @@ def _numbering(source: Source) -> Numbering:
     )
 
 
-def _widened(source: Source, read: Sequence[int]) -> Source:
+def widened(source: Source, width: int) -> Source:
     """With the physical qubits that only an observable names."""
-    if (lacking := max(read, default=0) + 1 - source.circuit.num_qubits) <= 0:
+    if (lacking := width - source.circuit.num_qubits) <= 0:
         return source
     circuit = source.circuit.copy()
     circuit.add_bits([Qubit() for _ in range(lacking)])

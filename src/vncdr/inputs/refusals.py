@@ -38,9 +38,24 @@ def classical_control(instruction: str, where: str) -> InputError:
     )
 
 
+def listed(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
 def unbound(names: list[str], where: str) -> InputError:
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
     return InputError(
-        f"{where}: has unbound parameters ({listed}). Give them values first, for example with "
-        "QuantumCircuit.assign_parameters."
+        f"{where}: has unbound parameters ({listed(names)}). Give them values with "
+        "QuantumCircuit.assign_parameters, through vncdr.Estimator, or in a config's "
+        "circuits.parameters."
     )
+
+
+class NeedsValues(InputError):
+    """The gates cannot be written out until these parameters have values."""
+
+    def __init__(self, names: list[str], where: str) -> None:
+        super().__init__(str(unbound(names, where)))
+        self.names, self.where = names, where
+
+    def __reduce__(self) -> tuple[type, tuple[list[str], str]]:
+        return NeedsValues, (self.names, self.where)

@@ -20,7 +20,7 @@ from vncdr.noise.twirl import Twirl
 from vncdr.stages.records import Problem
 
 
-class _Target(NamedTuple):
+class Target(NamedTuple):
     template: Template
     angles: np.ndarray
     positions: Sequence[int]  # the device qubit on which each of the user's ends
@@ -43,7 +43,7 @@ def random_problem(
     target = _placed(
         template, angles, observables or families.random_observables(qubits), architecture, kept
     )
-    return _problem(name, name, layers, target)
+    return problem_of(name, name, layers, target)
 
 
 def ising_problem(
@@ -78,7 +78,7 @@ def ising_problem(
         parameters = families.minimize_energy(lambda rows: energies(noise, rows), parameters)
     template, angles = families.ising_qaoa(qubits, parameters[None])
     placed = _placed(template, angles[0], observables or [hamiltonian], architecture, kept)
-    return _problem(name, name, layers, placed)
+    return problem_of(name, name, layers, placed)
 
 
 def user_problem(
@@ -95,8 +95,8 @@ def user_problem(
         circuit, observables, architecture, "the circuit", notes=notes, kept=kept
     )
     identity = digest(placed.template.digest, placed.angles)
-    target = _Target(placed.template, placed.angles, placed.positions, read)
-    return replace(_problem(name, identity, None, target), note="; ".join(dict.fromkeys(notes)))
+    target = Target(placed.template, placed.angles, placed.positions, read)
+    return replace(problem_of(name, identity, None, target), note="; ".join(dict.fromkeys(notes)))
 
 
 def _energies(
@@ -113,17 +113,17 @@ def _placed(
     observables: Sequence[Observable],
     architecture: Architecture,
     kept: KeptCircuits | None = None,
-) -> _Target:
+) -> Target:
     if kept is None and architecture.runs(template):
-        return _Target(template, angles, range(template.num_qubits), observables)
+        return Target(template, angles, range(template.num_qubits), observables)
     from vncdr.inputs.compiling.translate import place, to_qiskit
 
     placed = place(to_qiskit(template, angles), architecture, "circuits", kept)
     moved = [each.moved(placed.positions) for each in observables]
-    return _Target(placed.template, placed.angles, placed.positions, moved)
+    return Target(placed.template, placed.angles, placed.positions, moved)
 
 
-def _problem(name: str, identity: str, layers: int | None, target: _Target) -> Problem:
+def problem_of(name: str, identity: str, layers: int | None, target: Target) -> Problem:
     template, angles, positions, observables = target
     # Sorted, so that the order of a file's lines changes nothing.
     terms = sorted({term for each in observables for term in each.terms if term})

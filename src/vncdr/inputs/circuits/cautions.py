@@ -51,7 +51,7 @@ def _turned(circuit: QuantumCircuit, qubits: set[int]) -> set[int]:
     # In a device's gates, nearly every qubit ends on an sx.
     if "measure" not in names or names <= {*GATES, *_IDLE, "measure"}:
         return set()
-    waiting = {circuit.qubits[qubit]: qubit for qubit in qubits}
+    waiting = {bit: qubit for qubit, bit in enumerate(circuit.qubits) if qubit in qubits}
     measured, turned = set(), set()
     for instruction in reversed(circuit.data):
         if not waiting:
@@ -67,7 +67,7 @@ def _turned(circuit: QuantumCircuit, qubits: set[int]) -> set[int]:
 
 
 def _is_quarter_turn(instruction: CircuitInstruction) -> bool:
-    if not instruction.is_standard_gate():
+    if not instruction.is_standard_gate() or instruction.is_parameterized():
         return False
     if instruction.name in ("rx", "ry", "r", "u", "u3"):
         return abs(math.cos(instruction.params[0])) < 1e-7

@@ -2,11 +2,14 @@
 
 import os
 import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from qiskit import QuantumCircuit
 
 from vncdr.errors import InputError
+from vncdr.inputs import refusals
 from vncdr.inputs.circuits.qasm2 import parse_qasm2
 from vncdr.inputs.circuits.qpy_file import QPY_SIGNATURES, parse_qpy
 from vncdr.inputs.circuits.source import Source
@@ -29,11 +32,17 @@ _QASM2_WORDS = re.compile(r"\bqreg\s", re.IGNORECASE)
 
 
 def read_circuit(path: Path) -> QuantumCircuit:
-    return load_circuit(path, str(path)).circuit
+    source = load_circuit(path, str(path))
+    if source.inputs:
+        raise refusals.unbound(source.parameters, source.where)
+    return source.circuit
 
 
-def load_circuit(given: object, where: str) -> Source:
-    """From a circuit, a path or OpenQASM text. A path takes the place of `where`."""
+def load_circuit(given: object, where: str, inputs: Mapping[str, float] | None = None) -> Source:
+    """From a circuit, a path or OpenQASM text. A path takes the place of `where`.
+
+    Without values for OpenQASM 3's `inputs`, they become parameters, or raise `NeedsValues`.
+    """
     if isinstance(given, QuantumCircuit):
         return Source.of_circuit(given, where)
     if isinstance(given, str) and re.search("[;\n]", given) and not os.path.isfile(given):  # noqa: PTH113
@@ -51,7 +60,8 @@ def load_circuit(given: object, where: str) -> Source:
     else:
         text = decode(content, where)
         code = straight_quotes(_without_comments(text, where))
-        source = Source.of_qasm(_parse_qasm(code, where), where, text, code)
+        circuit, waiting = _parse_qasm(code, where, inputs)
+        source = replace(Source.of_qasm(circuit, where, text, code), inputs=waiting)
     if not source.circuit.num_qubits:
         raise InputError(f"{where}: declares no qubits. Check that the file is complete.")
     return source
@@ -67,7 +77,9 @@ def _without_comments(text: str, where: str) -> str:
     return _COMMENT.sub(blank, text)
 
 
-def _parse_qasm(text: str, where: str) -> QuantumCircuit:
+def _parse_qasm(
+    text: str, where: str, inputs: Mapping[str, float] | None
+) -> tuple[QuantumCircuit, Mapping[str, Callable[[float], float]]]:
     text = text.replace("–", "-")
     if (header := _VERSION.search(text)) and not _CODE.search(text, 0, header.start()):
         if not re.fullmatch(r"2(\.0)?|3(\.\d)?", header[1]):
@@ -85,5 +97,5 @@ def _parse_qasm(text: str, where: str) -> QuantumCircuit:
     if is_qasm3:
         from vncdr.inputs.circuits.qasm3 import parse_qasm3  # its grammar is slow to import
 
-        return parse_qasm3(text, where)
-    return parse_qasm2(text, where)
+        return parse_qasm3(text, where, inputs)
+    return parse_qasm2(text, where), {}

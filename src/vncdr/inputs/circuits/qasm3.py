@@ -7,9 +7,9 @@ definitions before their size is known.
 import re
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from openqasm3 import ast
@@ -21,13 +21,14 @@ from qiskit.quantum_info import Operator
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
 from vncdr.inputs.circuits import qasm3_values as values
+from vncdr.inputs.circuits.qasm3_inputs import Inputs, has_whole_inputs, is_input
 from vncdr.inputs.circuits.qasm3_pragmas import without_pragmas
 from vncdr.inputs.circuits.qasm3_syntax import first_line, parse_statements
-from vncdr.inputs.circuits.qasm3_values import Invalid, Number, Qubits
+from vncdr.inputs.circuits.qasm3_values import Invalid, Qubits, Scalar, Value
 from vncdr.inputs.circuits.vendor_gates import BRAKET_GATES, IONQ_NAMES
 from vncdr.inputs.text import at_line
 
-_Scope = ChainMap[str, Number | Qubits]
+_Scope = ChainMap[str, Value]
 _Block = Sequence[ast.Statement | ast.Pragma]
 
 _CLASSICAL_CONTROL = {
@@ -77,18 +78,47 @@ def _library(statements: _Block, matrices: Mapping[str, Gate]) -> dict[str, _Def
     return gates | _STANDARD_GATES
 
 
-def parse_qasm3(text: str, where: str) -> QuantumCircuit:
-    """`text` comes without comments or a version line."""
+def parse_qasm3(
+    text: str, where: str, given: Mapping[str, float] | None = None
+) -> tuple[QuantumCircuit, Mapping[str, Callable[[float], float]]]:
+    """The circuit, and its inputs unless their values are `given`.
+
+    `text` comes without comments or a version line.
+    """
     text, matrices = without_pragmas(text, where)
     statements = parse_statements(text, where)
     known = _library(statements, matrices)
     physical = [int(digits[:18]) for digits in re.findall(r"\$([0-9]+)", text)]
     refusals.require_qubits(num_physical := max(physical, default=-1) + 1, where)
+    program = partial(_Program, where, num_physical, known, inputs := Inputs(given))
+    if given is not None or not any(map(is_input, statements)):
+        return _built(program, statements, num_physical, where), {}
+    if not has_whole_inputs(statements):
+        # A fault of the file's own shows again once there are values.
+        with suppress(values.Unknown, InputError, ArithmeticError, RuntimeError, TypeError):
+            return _built(program, statements, num_physical, where), inputs.declared
+    declarations = [
+        node
+        for node in statements
+        if is_input(node)
+        or (
+            isinstance(node, ast.ConstantDeclaration)
+            and isinstance(node.type, ast.IntType | ast.UintType)
+        )
+    ]
+    with suppress(values.Unknown):
+        program().run(declarations, ChainMap(), None)
+    raise refusals.NeedsValues(list(inputs.declared), where)
+
+
+def _built(
+    program: Callable[[], "_Program"], statements: _Block, num_physical: int, where: str
+) -> QuantumCircuit:
     try:
         # The first pass only counts, so that nothing is built unless all of it is within limits.
-        _Program(where, num_physical, known).run(statements, ChainMap(), None)
+        program().run(statements, ChainMap(), None)
         circuit = QuantumCircuit([Qubit() for _ in range(num_physical)], [Clbit()])
-        _Program(where, num_physical, known).run(statements, ChainMap(), circuit)
+        program().run(statements, ChainMap(), circuit)
     except RecursionError:
         raise InputError(
             f"{where}: nests too deeply. Write the inner parts out in place."
@@ -97,8 +127,10 @@ def parse_qasm3(text: str, where: str) -> QuantumCircuit:
 
 
 class _Program:
-    def __init__(self, where: str, num_physical: int, known: Mapping[str, _Definition]) -> None:
-        self.where, self.known = where, known
+    def __init__(
+        self, where: str, num_physical: int, known: Mapping[str, _Definition], inputs: Inputs
+    ) -> None:
+        self.where, self.known, self.inputs = where, known, inputs
         self.is_physical = num_physical > 0
         self.num_qubits = num_physical
         self.gates: dict[str, _Definition] = {}
@@ -155,8 +187,9 @@ class _Program:
                 return _reset([node.qubits], scope, circuit, first_line(node))
             case _ if type(node) in _CLASSICAL_CONTROL:
                 raise refusals.classical_control(_CLASSICAL_CONTROL[type(node)], place)
-            case ast.IODeclaration() if node.io_identifier is ast.IOKeyword.input:
-                raise refusals.unbound([node.identifier.name], place)
+            case ast.IODeclaration() if is_input(node):
+                _bind(scope, node.identifier.name, self.inputs.declare(node, scope))
+                return 0
             case ast.DelayInstruction() | ast.IODeclaration():
                 return 0
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration() if isinstance(
@@ -201,7 +234,11 @@ class _Program:
                 _bind(scope, node.target.name, values.qubits(node.value, scope))
             case ast.ConstantDeclaration() | ast.ClassicalDeclaration():
                 if node.init_expression and not isinstance(node.type, ast.BitType):
-                    value = values.typed(node.type, node.init_expression, scope)
+                    value = (
+                        values.real(node.init_expression, scope)
+                        if isinstance(node.type, ast.FloatType)
+                        else values.typed(node.type, node.init_expression, scope)
+                    )
                     _bind(scope, node.identifier.name, value)
             case ast.QuantumGateDefinition():
                 self._define(node, scope, place)
@@ -220,7 +257,7 @@ class _Program:
         )
         refusals.require_nesting(depth, place)
         # The body keeps the meanings that names have now, whatever is defined later.
-        inner = _Program(self.where, len(node.qubits), self.known)
+        inner = _Program(self.where, len(node.qubits), self.known, self.inputs)
         inner.gates = {each: self.gates[each] for each in callees if each in self.gates}
         origin = (node, inner.gates)
         if name in self.gates:
@@ -228,7 +265,7 @@ class _Program:
                 return
             raise Invalid(f"the gate '{name}' is defined twice, differently. Keep one definition")
 
-        def run(angles: Sequence[float], circuit: QuantumCircuit | None) -> int:
+        def run(angles: Sequence[Scalar], circuit: QuantumCircuit | None) -> int:
             local: _Scope = ChainMap({}, dict(constants))
             for argument, angle in zip(node.arguments, angles, strict=True):
                 _bind(local, argument.name, angle)
@@ -237,7 +274,7 @@ class _Program:
             return inner.run(node.body, local, circuit)
 
         @cache
-        def build(*angles: float) -> Gate:
+        def build(*angles: Scalar) -> Gate:
             gate = Gate(name, len(node.qubits), list(angles))
             gate.definition = QuantumCircuit(len(node.qubits))
             run(angles, gate.definition)
@@ -295,7 +332,7 @@ class _Program:
         copies = max(lengths, default=1)
         refusals.require_gates(size * copies, place)
         if circuit is not None:
-            gate = definition.build(*(float(values.number(each, scope)) for each in arguments))
+            gate = definition.build(*(values.real(each, scope) for each in arguments))
             # Braket takes roots of a rounded matrix, without a rule for an eigenvalue of -1.
             is_rounded = bool(arguments) and name in BRAKET_GATES and name not in self.gates
             for modifier in reversed(node.modifiers):
@@ -313,7 +350,7 @@ class _Program:
         return found
 
 
-def _bind(scope: _Scope, name: str, value: Number | Qubits) -> None:
+def _bind(scope: _Scope, name: str, value: Value) -> None:
     if name in scope.maps[0]:
         raise Invalid(f"'{name}' is declared twice. Rename one")
     scope[name] = value

@@ -24,6 +24,7 @@ _KEYWORD = re.compile(
 _NUMBER = r"(?:\d+\.?\d*(?:e[-+]?\d+)?)"
 _ANGLE = re.compile(rf"\s*(-?)(?:({_NUMBER})|(?:({_NUMBER})\*)?pi(?:/([1-9]\d{{0,8}}))?)\s*", re.A)
 _CIRQ_ANGLE = re.compile(rf"pi\*(-?)({_NUMBER})", re.ASCII)
+_NAMED_ANGLE = re.compile(rf"\s*(?:(-?{_NUMBER})\*)?([^\W\d]\w*)\s*")
 _OPERAND = re.compile(r"\s*(?:(\$\d{1,9})|([a-zA-Z_]\w*)\[(\d{1,9})\])\s*", re.ASCII)
 _PLAIN_GATE = re.compile(r"([a-zA-Z_]\w*+)(?:\(([^()]++)\)|\s)([^;()]++);", re.ASCII)
 
@@ -75,7 +76,11 @@ def _plain_gate(line: str) -> ast.QuantumGate | None:
         if turns := _CIRQ_ANGLE.fullmatch(text):
             text = f"{turns[1]}{turns[2]}*pi"
         if not (angle := _ANGLE.fullmatch(text)):
-            return None
+            if not (named := _NAMED_ANGLE.fullmatch(text)):
+                return None
+            scale, name = ast.FloatLiteral(float(named[1] or 1)), ast.Identifier(named[2])
+            angles.append(ast.BinaryExpression(ast.BinaryOperator["*"], scale, name))
+            continue
         sign, number, factor, divisor = angle.groups()
         value = float(number) if number else float(factor or 1) * math.pi / float(divisor or 1)
         angles.append(ast.FloatLiteral(-value if sign else value))

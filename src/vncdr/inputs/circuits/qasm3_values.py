@@ -3,9 +3,12 @@
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from openqasm3 import ast
+from qiskit.circuit import ParameterExpression
 
 Number = int | float
 
@@ -16,11 +19,17 @@ class Qubits:
     is_register: bool
 
 
-Scope = Mapping[str, Number | Qubits]
+Scalar: TypeAlias = Number | ParameterExpression
+Value: TypeAlias = Scalar | list[Scalar] | Qubits
+Scope = Mapping[str, Value]
 
 
 class Invalid(Exception):
     """A fault in one statement. The reader adds the file and line."""
+
+
+class Unknown(Exception):
+    """A number is needed where there is only an input that has no value yet."""
 
 
 CONSTANTS: Scope = {
@@ -42,6 +51,40 @@ _FUNCTIONS: dict[str, Callable[..., Number]] = {
     "ceiling": math.ceil,
     "mod": operator.mod,
 }
+_SYMBOLIC_OPERATORS = {**{sign: _OPERATORS[sign] for sign in "+-*/"}, "**": operator.pow}
+_SYMBOLIC_FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "arcsin", "arccos", "arctan")
+
+
+def real(node: ast.QASMNode | None, scope: Scope) -> Scalar:
+    """A float, or an expression of inputs."""
+    with suppress(Unknown):
+        return float(number(node, scope))
+    match node:
+        case ast.Identifier() | ast.IndexExpression():
+            return _named(node, scope)
+        case ast.UnaryExpression():
+            return -real(node.expression, scope)
+        case ast.BinaryExpression() if node.op.name in _SYMBOLIC_OPERATORS:
+            return _SYMBOLIC_OPERATORS[node.op.name](real(node.lhs, scope), real(node.rhs, scope))
+        case ast.FunctionCall(arguments=[argument]) if node.name.name in _SYMBOLIC_FUNCTIONS:
+            return getattr(real(argument, scope), node.name.name)()
+        case ast.FunctionCall(name=ast.Identifier(name="sqrt"), arguments=[argument]):
+            return real(argument, scope) ** 0.5
+    raise Unknown
+
+
+def _named(node: ast.Identifier | ast.IndexExpression, scope: Scope) -> Scalar:
+    if isinstance(node, ast.Identifier):
+        value = scope.get(node.name, CONSTANTS.get(node.name.lower()))
+        if value is None or isinstance(value, Qubits | list):
+            raise Invalid(f"'{node.name}' has no constant value. Declare it with one")
+        return value
+    array = scope.get(node.collection.name) if isinstance(node.collection, ast.Identifier) else None
+    if not (isinstance(array, list) and isinstance(node.index, list) and len(node.index) == 1):
+        raise Invalid("only an input array takes an index here, and only one. Write the number")
+    if not -len(array) <= (index := integer(node.index[0], scope)) < len(array):
+        raise Invalid(f"index {index} is outside an array of {len(array)}. Count from 0")
+    return array[index]
 
 
 def number(node: ast.QASMNode | None, scope: Scope, whole: bool = False) -> Number:
@@ -59,10 +102,9 @@ def _evaluated(node: ast.QASMNode | None, scope: Scope, whole: bool) -> Number:
     match node:
         case ast.IntegerLiteral() | ast.FloatLiteral():
             return node.value
-        case ast.Identifier():
-            value = scope.get(node.name, CONSTANTS.get(node.name.lower()))
-            if value is None or isinstance(value, Qubits):
-                raise Invalid(f"'{node.name}' has no constant value. Declare it with one")
+        case ast.Identifier() | ast.IndexExpression():
+            if isinstance(value := _named(node, scope), ParameterExpression):
+                raise Unknown
             return value
         case ast.UnaryExpression() if node.op.name == "-":
             return -number(node.expression, scope, whole)

@@ -1,8 +1,10 @@
 """A user's circuit, with what its file or layout says of the qubits' numbers."""
 
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 from qiskit import QuantumCircuit
 
 _CIRQ_COMMENT = re.compile(r"^[ \t]*//[ \t]*Qubits:[ \t]*\[(.*)\]", re.MULTILINE | re.IGNORECASE)
@@ -18,6 +20,19 @@ class Source:
     is_physical: bool = False  # its qubits are a device's, which may have more
     cirq_names: list[str] = field(default_factory=list)  # by qubit
     qubit_of_bit: dict[int, int] = field(default_factory=dict)  # if it has one register of each
+    # Of OpenQASM 3, those without values: how each one's type stores a value.
+    inputs: Mapping[str, Callable[[float], float]] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(self.inputs) or [parameter.name for parameter in self.circuit.parameters]
+
+    def converted(self, row: np.ndarray) -> np.ndarray:
+        """The parameters' values as the circuit sees them: an `angle` is within one turn."""
+        if not self.inputs:
+            return row
+        pairs = zip(self.inputs.values(), row.tolist(), strict=True)
+        return np.array([stored(value) for stored, value in pairs])
 
     @classmethod
     def of_circuit(cls, circuit: QuantumCircuit, where: str) -> "Source":

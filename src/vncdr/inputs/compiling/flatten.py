@@ -2,11 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import BoxOp, CircuitInstruction, ControlFlowOp, ForLoopOp, Operation, library
+from qiskit.circuit import (
+    BoxOp,
+    CircuitInstruction,
+    ControlFlowOp,
+    ForLoopOp,
+    Operation,
+    ParameterExpression,
+    library,
+)
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import TwoQubitWeylDecomposition
@@ -15,8 +23,10 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 from vncdr.circuits.template import GATES, TWO_QUBIT_GATES
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
+from vncdr.inputs.compiling.formulas import Angle, Formula
 from vncdr.inputs.compiling.one_qubit import ONE_QUBIT_GATES, euler_angles
 from vncdr.inputs.compiling.state_preparation import checked_preparation
+from vncdr.inputs.compiling.unknowns import Unknowns
 
 _NO_EFFECT = ("id", "delay", "global_phase")
 _ELEMENTARY = {*ONE_QUBIT_GATES, *TWO_QUBIT_GATES, *_NO_EFFECT}
@@ -29,18 +39,25 @@ _SYNTHESIS_TOLERANCE = 1e-9
 class Step(NamedTuple):
     name: str  # a gate, or "barrier" on one qubit
     qubits: tuple[int, ...]
-    angles: tuple[float, ...] = ()
+    angles: tuple[Angle, ...] = ()
+
+    @property
+    def is_bound(self) -> bool:
+        return not any(isinstance(angle, Formula) for angle in self.angles)
 
 
-def flatten(circuit: QuantumCircuit, where: str) -> list[Step]:
-    """First resets and final measurements are left out. All else must be unitary."""
+def flatten(circuit: QuantumCircuit, where: str, unknowns: Unknowns | None = None) -> list[Step]:
+    """First resets and final measurements are left out. All else must be unitary.
+
+    With `unknowns`, the circuit may have parameters.
+    """
     refusals.require_qubits(circuit.num_qubits, where)
-    if circuit.parameters:
+    if unknowns is None and circuit.parameters:
         raise refusals.unbound([parameter.name for parameter in circuit.parameters], where)
     refusals.require_gates(_size(circuit, {}, 0, where), where)
     wires = _Wires(where)
     for step in _steps(circuit, range(circuit.num_qubits), 0, where):
-        wires.add(step)
+        wires.add(_with_numbers(step, unknowns, where) if step.angles else step)
     return [step for step in wires.steps if step is not None]
 
 
@@ -125,19 +142,30 @@ def _steps(circuit: QuantumCircuit, wires: Sequence[int], depth: int, where: str
         elif name == "barrier":
             yield from (Step(name, (qubit,)) for qubit in qubits)
         elif name not in _NO_EFFECT:
-            yield Step(name, qubits, _angles(name, instruction.params, where))
+            yield Step(name, qubits, tuple(instruction.params))
 
 
-def _angles(name: str, parameters: Sequence[float], where: str) -> tuple[float, ...]:
-    try:
-        angles = tuple(map(float, parameters))
-    except (TypeError, RuntimeError):
-        raise refusals.unbound([str(parameter) for parameter in parameters], where) from None
-    if not all(map(math.isfinite, angles)):
-        raise InputError(
-            f"{where}: '{name}' has the angle {', '.join(map(str, angles))}. Give it a finite one."
-        )
-    return angles
+def _with_numbers(step: Step, unknowns: Unknowns | None, where: str) -> Step:
+    """Numbers and formulas, in place of whatever Qiskit holds."""
+
+    def angle(given: Any) -> Angle:
+        if unknowns is not None and _parameters_in([given]):
+            return unknowns.angle(given)
+        try:
+            value = float(given)
+        except (TypeError, RuntimeError):
+            raise refusals.unbound(list(map(str, step.angles)), where) from None
+        if not math.isfinite(value):
+            shown = ", ".join(map(str, step.angles))
+            raise InputError(f"{where}: '{step.name}' has the angle {shown}. Give it a finite one.")
+        return value
+
+    return Step(step.name, step.qubits, tuple(map(angle, step.angles)))
+
+
+def _parameters_in(given: Sequence[object]) -> list[str]:
+    expressions = (each for each in given if isinstance(each, ParameterExpression))
+    return sorted({parameter.name for each in expressions for parameter in each.parameters})
 
 
 def _composite_steps(
@@ -161,10 +189,10 @@ def _composite_steps(
         yield from _steps(checked, qubits, depth, where)
     else:
         steps = _steps(_definition(operation, where), qubits, depth, where)
-        if operation.name in GATES:
+        if operation.name in GATES and not _parameters_in(operation.params):
             # Exporters spell out device gates that the language's library lacks, such as ecr.
             spelled = list(steps)
-            native = Step(operation.name, qubits, _angles(operation.name, operation.params, where))
+            native = _with_numbers(Step(operation.name, qubits, operation.params), None, where)
             steps = iter([native] if _same_unitary(spelled, native) else spelled)
         yield from steps
 
@@ -175,7 +203,7 @@ def _same_unitary(steps: list[Step], native: Step) -> bool:
         return False
     circuit = QuantumCircuit(len(native.qubits))
     for name, qubits, angles in steps:
-        if name not in _ELEMENTARY:
+        if name not in _ELEMENTARY or _parameters_in(angles):
             return False
         circuit.append(
             _STANDARD[name].base_class(*angles), [native.qubits.index(q) for q in qubits]
@@ -192,7 +220,9 @@ def _definition(operation: Operation, where: str) -> QuantumCircuit:
         wrapper = QuantumCircuit(operation.num_qubits, operation.num_clbits)
         wrapper.append(operation, wrapper.qubits, wrapper.clbits)
         definition = HighLevelSynthesis(qubits_initially_zero=False)(wrapper)
-    except (QiskitError, ArithmeticError, ValueError) as error:
+    except (QiskitError, ArithmeticError, RuntimeError, TypeError, ValueError) as error:
+        if names := _parameters_in(getattr(operation, "params", ())):
+            raise refusals.NeedsValues(names, where) from None
         raise InputError(
             f"{where}: '{operation.name}' cannot be written out as gates ({error}). Correct its "
             "definition or its parameters."

@@ -7,7 +7,7 @@ from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.template import TWO_QUBIT_GATES
 from vncdr.errors import InputError
 from vncdr.inputs.compiling.flatten import Step
-from vncdr.inputs.compiling.one_qubit import ONE_QUBIT_GATES, merged
+from vncdr.inputs.compiling.one_qubit import ONE_QUBIT_GATES, Pulse, merged
 
 # Each identity is in time order, on the gate's first (0) and second (1) qubit.
 _Identity = tuple[tuple[str, tuple[int, ...]], ...]
@@ -42,7 +42,7 @@ class GateSet:
         return step
 
     def translated(self, steps: list[Step]) -> Iterator[Step]:
-        runs: dict[int, list[float | str]] = defaultdict(list)
+        runs: dict[int, list[Pulse]] = defaultdict(list)
         for written in steps:
             for step in self._with_native_pairs(written):
                 if step.name in ONE_QUBIT_GATES:
@@ -74,7 +74,7 @@ class GateSet:
         for name, operands in identity:
             yield from self._with_native_pairs(Step(name, tuple(step.qubits[i] for i in operands)))
 
-    def _run(self, pulses: Iterable[float | str], qubit: int) -> Iterator[Step]:
+    def _run(self, pulses: Iterable[Pulse], qubit: int) -> Iterator[Step]:
         for pulse in merged(pulses):
             if not isinstance(pulse, str):
                 steps = [Step("rz", (qubit,), (pulse,))]

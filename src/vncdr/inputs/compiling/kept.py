@@ -17,6 +17,7 @@ from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.template import Placed, Template
 from vncdr.errors import InputError
 from vncdr.identity import digest
+from vncdr.inputs.compiling.formulas import Unbound
 
 FORMAT = 1
 
@@ -81,19 +82,23 @@ def _require_same_qiskit(folder: Path, where: str) -> None:
 
 
 def _plain(placed: Placed) -> dict[str, Any]:
-    return {
+    circuit = {
         "qubits": placed.template.num_qubits,
         "gates": [[name, *qubits] for name, qubits in placed.template],
         "angles": placed.angles.tolist(),
         "positions": list(placed.positions),
     }
+    if isinstance(placed, Unbound):
+        circuit["multiples"] = [list(each) for each in placed.multiples]
+    return circuit
 
 
 def _placed(record: dict[str, Any]) -> Placed:
     circuit = record["circuit"]
     gates = ((name, tuple(qubits)) for name, *qubits in circuit["gates"])
     template = Template.from_gates(circuit["qubits"], gates)
-    return Placed(template, np.array(circuit["angles"], dtype=float), tuple(circuit["positions"]))
+    parts = template, np.array(circuit["angles"], dtype=float), tuple(circuit["positions"])
+    return Unbound(*parts, circuit["multiples"]) if "multiples" in circuit else Placed(*parts)
 
 
 def _read(path: Path) -> dict[str, Any]:

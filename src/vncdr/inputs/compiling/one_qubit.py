@@ -12,16 +12,18 @@ from functools import reduce
 import numpy as np
 
 from vncdr.circuits.template import QUARTER_TURN
+from vncdr.inputs.compiling.formulas import Angle, Formula
 from vncdr.noise.ptm import UNITARIES
 
 PI = math.pi
 _ROUNDING_ERROR = 1e-13
 
 # In time order: "sx", "x", or the angle of an rz.
-Pulses = Sequence[float | str]
+Pulse = float | Formula | str
+Pulses = Sequence[Pulse]
 
 
-def _u(theta: float, phi: float, lam: float) -> Pulses:
+def _u(theta: Angle, phi: Angle, lam: Angle) -> Pulses:
     return (lam, "sx", theta, PI, "sx", PI, phi)
 
 
@@ -45,13 +47,14 @@ ONE_QUBIT_GATES: dict[str, Callable[..., Pulses]] = {
 }
 
 
-def merged(pulses: Iterable[float | str]) -> Pulses:
+def merged(pulses: Iterable[Pulse]) -> Pulses:
     """The same rotation with the fewest `sx` that do not cost more non-Clifford angles."""
     run = _reduced(pulses)
     angles = [pulse for pulse in run if not isinstance(pulse, str)]
     non_clifford = sum(quarter_turns(angle) is None for angle in angles)
     only_t_gates = all(quarter_turns(2 * angle) is not None for angle in angles)
-    if run.count("sx") > 2 and non_clifford > 2 and not only_t_gates:
+    is_bound = not any(isinstance(angle, Formula) for angle in angles)
+    if run.count("sx") > 2 and non_clifford > 2 and not only_t_gates and is_bound:
         matrix = reduce(lambda product, pulse: matrix_of(pulse) @ product, run, np.eye(2))
         return _reduced(_u(*euler_angles(matrix)))
     return run
@@ -65,13 +68,14 @@ def euler_angles(matrix: np.ndarray) -> tuple[float, float, float]:
     return theta, half_sum + half_difference, half_sum - half_difference
 
 
-def matrix_of(pulse: float | str) -> np.ndarray:
+def matrix_of(pulse: Pulse) -> np.ndarray:
+    assert not isinstance(pulse, Formula)
     return UNITARIES[pulse] if isinstance(pulse, str) else np.diag([1, cmath.exp(1j * pulse)])
 
 
-def _reduced(pulses: Iterable[float | str]) -> Pulses:
+def _reduced(pulses: Iterable[Pulse]) -> Pulses:
     """Rewrite as rz sx rz … sx rz, in which no inner angle is Clifford."""
-    angles = [0.0]
+    angles: list[Angle] = [0.0]
     flipped = False  # an x that has been carried to the end of the run
     for pulse in pulses:
         if isinstance(pulse, str):
@@ -82,7 +86,7 @@ def _reduced(pulses: Iterable[float | str]) -> Pulses:
     if flipped and len(angles) > 1:  # sx rz(a) x = rz(π) sx rz(π − a)
         angles[-2:] = angles[-2] + PI, PI - angles[-1]
         flipped = False
-    run: list[float | str] = []
+    run: list[Pulse] = []
     for angle in map(wrapped, angles):
         turns = quarter_turns(angle)
         if turns != 0:
@@ -91,7 +95,7 @@ def _reduced(pulses: Iterable[float | str]) -> Pulses:
     return [*run[:-1], "x"] if flipped else run[:-1]
 
 
-def _append_sx(angles: list[float]) -> bool:
+def _append_sx(angles: list[Angle]) -> bool:
     """Follow the run with an sx. Returns whether that leaves an x over."""
     turns = quarter_turns(angles[-1]) if len(angles) > 1 else None
     if turns is None:
@@ -104,13 +108,21 @@ def _append_sx(angles: list[float]) -> bool:
     return turns == 0
 
 
-def wrapped(angle: float) -> float:
+def wrapped(angle: Angle) -> Angle:
+    if isinstance(angle, Formula):
+        return Formula(_within_a_turn(angle.constant), angle.factors)
+    return _within_a_turn(angle)
+
+
+def _within_a_turn(angle: float) -> float:
     # sin and cos reduce large angles exactly, which a remainder by the float 2π does not.
     if abs(angle) > 100:
         return math.atan2(math.sin(angle), math.cos(angle))
     return math.remainder(angle, math.tau)
 
 
-def quarter_turns(angle: float) -> int | None:
+def quarter_turns(angle: Angle) -> int | None:
+    if isinstance(angle, Formula):
+        return None
     turns = round(angle / QUARTER_TURN)
     return turns % 4 if abs(angle - turns * QUARTER_TURN) <= _ROUNDING_ERROR else None

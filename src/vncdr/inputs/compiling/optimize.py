@@ -1,7 +1,7 @@
 """Optimisation levels 1 to 3: several seeded routings, of which the least noisy is taken."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from vncdr.circuits.architecture import Architecture
 from vncdr.inputs.compiling.flatten import Step
@@ -102,5 +102,5 @@ def _search(seed: int, architecture: Architecture, effort: _Effort) -> Search:
 def _filled(step: Step, blocks: list[list[Step]]) -> list[Step]:
     if step.name != "block":
         return [step]
-    block = blocks[int(step.angles[0])]
+    block = blocks[cast(int, step.angles[0])]
     return moved(block, dict(zip(block[0].qubits, step.qubits, strict=True)))

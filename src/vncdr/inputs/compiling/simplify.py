@@ -9,6 +9,7 @@ from qiskit.transpiler.passes import CommutativeCancellation
 
 from vncdr.circuits.template import GATES
 from vncdr.inputs.compiling.flatten import Step
+from vncdr.inputs.compiling.formulas import Angle, Formula
 from vncdr.inputs.compiling.one_qubit import quarter_turns
 from vncdr.inputs.compiling.routing import moved, pairs_of
 from vncdr.inputs.compiling.two_qubit import shortened
@@ -84,15 +85,15 @@ def _cancelled(steps: list[Step]) -> list[Step]:
     if not (pairs := pairs_of(steps)):
         return steps
     circuit = QuantumCircuit(1 + max(max(step.qubits) for step in steps))
-    hidden: dict[str, float] = {}
+    hidden: dict[str, Angle] = {}
 
-    def shown(angle: float) -> float | Parameter:
-        if abs(angle) < 100 and quarter_turns(angle) is not None:
+    def shown(angle: Angle) -> float | Parameter:
+        if not isinstance(angle, Formula) and abs(angle) < 100 and quarter_turns(angle) is not None:
             return angle
         hidden[name := f"a{len(hidden)}"] = angle
         return Parameter(name)
 
-    def restored(angle: float | ParameterExpression) -> float:
+    def restored(angle: float | ParameterExpression) -> Angle:
         return hidden[angle.name] if isinstance(angle, Parameter) else float(angle)
 
     for name, qubits, angles in steps:

@@ -1,6 +1,6 @@
 """A user's circuit as a template in a device's gates, on its qubits."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -10,6 +10,7 @@ from vncdr.circuits.template import Placed, Template
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
 from vncdr.inputs.compiling.flatten import Step, flatten
+from vncdr.inputs.compiling.formulas import Formula, Unbound
 from vncdr.inputs.compiling.gate_set import GateSet
 from vncdr.inputs.compiling.kept import KeptCircuits
 from vncdr.inputs.compiling.optimize import optimized
@@ -22,6 +23,7 @@ from vncdr.inputs.compiling.routing import (
     require_room,
     route,
 )
+from vncdr.inputs.compiling.unknowns import Unknowns
 
 
 def place(
@@ -29,15 +31,19 @@ def place(
     architecture: Architecture,
     where: str,
     kept: KeptCircuits | None = None,
+    unknowns: Unknowns | None = None,
 ) -> Placed:
-    """The same unitary for the device. What the device can already run is left as written."""
+    """The same unitary for the device. What the device can already run is left as written.
+
+    With `unknowns`, the circuit may have parameters, and is `Unbound` if an angle depends on one.
+    """
     if not circuit.num_qubits:
         raise InputError(f"{where}: has no qubits. Give a circuit with at least one.")
-    written = flatten(circuit, where)
+    written = flatten(circuit, where, unknowns)
     if kept is None:
         return _compiled(circuit, written, architecture, where)
     return kept.recall(
-        content=[circuit.num_qubits, _names_device_qubits(circuit), written],
+        content=[circuit.num_qubits, _names_device_qubits(circuit), [*map(_plain, written)]],
         outline=_outline(circuit),
         architecture=architecture,
         compile_afresh=lambda: _compiled(circuit, written, architecture, where),
@@ -78,11 +84,23 @@ def _compiled(
     steps = [step for step in native if step.name != "barrier"]
     refusals.require_gates(len(steps), f"{where}, in the device's gates")
     width = 1 + max(*positions, *(max(step.qubits) for step in steps), 0)
-    return Placed(
-        Template.from_gates(width, ((step.name, step.qubits) for step in steps)),
-        np.array([step.angles[0] for step in steps if step.name == "rz"], dtype=float),
-        tuple(positions),
-    )
+    template = Template.from_gates(width, ((step.name, step.qubits) for step in steps))
+    angles = [step.angles[0] for step in steps if step.name == "rz"]
+    constants = np.array([a.constant if isinstance(a, Formula) else a for a in angles], dtype=float)
+    multiples = [
+        (slot, *multiple)
+        for slot, angle in enumerate(angles)
+        if isinstance(angle, Formula)
+        for multiple in angle.factors
+    ]
+    if multiples:
+        return Unbound(template, constants, tuple(positions), multiples)
+    return Placed(template, constants, tuple(positions))
+
+
+def _plain(step: Step) -> tuple[object, ...]:
+    angles = [astuple(angle) if isinstance(angle, Formula) else angle for angle in step.angles]
+    return step.name, step.qubits, angles
 
 
 def _in_better_directions(architecture: Architecture) -> Architecture:

@@ -16,6 +16,7 @@ from qiskit.synthesis import TwoQubitWeylDecomposition
 
 from vncdr.circuits.template import QUARTER_TURN
 from vncdr.inputs.compiling.flatten import Step
+from vncdr.inputs.compiling.formulas import Angle
 from vncdr.inputs.compiling.one_qubit import (
     ONE_QUBIT_GATES,
     euler_angles,
@@ -51,7 +52,7 @@ _MOVES = [
 
 class _Rotation(NamedTuple):
     pauli: int
-    angle: float
+    angle: Angle
 
 
 class _Attempt(NamedTuple):
@@ -64,7 +65,7 @@ class _Attempt(NamedTuple):
 def shortened(block: Block, numerically: bool) -> Block:
     """The block itself, unless fewer gates do. `numerically` allows angles that are new."""
     best = _with_same_rotations(block)
-    if numerically and len(pairs_of(best)) > 1:
+    if numerically and len(pairs_of(best)) > 1 and all(step.is_bound for step in block):
         return min(best, _from_matrix(block), key=lambda each: len(pairs_of(each)))
     return best
 
