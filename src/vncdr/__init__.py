@@ -9,7 +9,8 @@ from vncdr.errors import InputError
 from vncdr.version import __version__
 
 if TYPE_CHECKING:
-    from vncdr.api import Result, mitigate
+    from vncdr.api import mitigate
+    from vncdr.result import Result
 
 __all__ = ["InputError", "Result", "__version__", "mitigate"]
 

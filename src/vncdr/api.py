@@ -3,13 +3,13 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypedDict, Unpack, overload
+from typing import Any, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 
+from vncdr.arguments import CircuitLike, DeviceLike, ObservableLike, PathLike
 from vncdr.config import recipe as parameters
 from vncdr.config.load import checked
 from vncdr.config.resuming import as_begun
@@ -17,33 +17,26 @@ from vncdr.config.schema import Options
 from vncdr.config.values import lowered, whole_number
 from vncdr.errors import InputError
 from vncdr.inputs.observables.sources import file_or_text
+from vncdr.result import Origin, Result, with_origin
+from vncdr.stages.apply_correction import apply_correction, break_down
 from vncdr.stages.connect import Connection
 from vncdr.stages.execute_on_device import execute_on_device
+from vncdr.stages.fit_regression import fit_regression
 from vncdr.stages.generate_circuits import user_problem
-from vncdr.stages.in_memory import Measure, run_stages, simulated_by
-from vncdr.stages.records import Estimates, Problem, members
+from vncdr.stages.in_memory import Measure, prepare, simulated_by
+from vncdr.stages.records import Case, Estimates, Measured, Problem, members
 from vncdr.stages.size import require_room
 from vncdr.stages.spend_shots import Budget
 
 _WHERE = "vncdr.mitigate"
 _DEFAULT_JOURNAL = Path("vncdr-journal")
-
-
-@dataclass(frozen=True)
-class Result:
-    """All but `estimates` belong to `vncdr`; without that method, to `cdr` or the last ZNE."""
-
-    value: float
-    interval: tuple[float, float] | None  # 90%
-    estimates: dict[str, float]  # by method
-    total_shots: int | None  # None if unlimited
-    warnings: list[str]
+_Observable = TypeVar("_Observable", bound=ObservableLike)
 
 
 class _Options(TypedDict, total=False):
-    device: Any
+    device: DeviceLike
     noise_levels: Sequence[float] | None
-    training: Mapping[str, Any] | None
+    training: Mapping[str, str | float] | None
     shots: int | str | None
     total_shots: int | None
     budget: int | None
@@ -53,26 +46,30 @@ class _Options(TypedDict, total=False):
     twirl: bool | None
     seed: int
     approve_shots: int | None
-    journal: str | os.PathLike[str] | None
+    journal: PathLike | None
 
 
 @overload
 def mitigate(
-    circuit: Any, observable: list[Any] | tuple[Any, ...], **options: Unpack[_Options]
+    circuit: CircuitLike,
+    observable: list[_Observable] | tuple[ObservableLike, ...] | np.ndarray,
+    **options: Unpack[_Options],
 ) -> list[Result]: ...
 
 
 @overload
-def mitigate(circuit: Any, observable: Any, **options: Unpack[_Options]) -> Result: ...
+def mitigate(
+    circuit: CircuitLike, observable: ObservableLike, **options: Unpack[_Options]
+) -> Result: ...
 
 
 def mitigate(
-    circuit: Any,
-    observable: Any,
+    circuit: CircuitLike,
+    observable: ObservableLike | Sequence[ObservableLike] | np.ndarray,
     *,
-    device: Any = "ourense",
+    device: DeviceLike = "ourense",
     noise_levels: Sequence[float] | None = None,
-    training: Mapping[str, Any] | None = None,
+    training: Mapping[str, str | float] | None = None,
     shots: int | str | None = None,
     total_shots: int | None = None,
     budget: int | None = None,
@@ -82,7 +79,7 @@ def mitigate(
     twirl: bool | None = None,
     seed: int = 0,
     approve_shots: int | None = None,
-    journal: str | os.PathLike[str] | None = None,
+    journal: PathLike | None = None,
 ) -> Result | list[Result]:
     """Estimate the noise-free value of `observable` on `circuit`.
 
@@ -118,8 +115,9 @@ def mitigate(
     except ValueError as error:
         raise InputError(f"{_WHERE}: seed: {error}") from None
     connection = Connection(options.device_settings, Path(), seed=seed)
-    is_list = isinstance(observable, list | tuple | np.ndarray)
-    compile_for = partial(_problem, circuit, list(observable) if is_list else [observable])
+    listed = list(observable) if isinstance(observable, list | tuple | np.ndarray) else None
+    is_list = listed is not None
+    compile_for = partial(_problem, circuit, [observable] if listed is None else listed)
     engine = connection.engine() if options.device.simulates else None
     if engine:
         problem, measure = compile_for(connection), simulated_by(engine, seed)
@@ -129,12 +127,29 @@ def mitigate(
     plan_parameters = parameters.plan_parameters(options)
     allowed = Budget(**parameters.budget_parameters(options))
     require_room(problem, training_parameters, len(options.levels), allowed, engine)
-    table = run_stages(problem, training_parameters, plan_parameters, allowed, measure)
-    results = [_result(table, rows, is_list) for rows in members(table.observable)]
+    case = prepare(problem, training_parameters, plan_parameters)
+    results = results_of(case, measure(case, allowed), tuned=allowed.tuned, whole_call=is_list)
     return results if is_list else results[0]
 
 
-def _problem(circuit: Any, observables: list[Any], connection: Connection) -> Problem:
+def results_of(case: Case, measured: Measured, *, tuned: bool, whole_call: bool) -> list[Result]:
+    """The last two stages, and a result for each observable.
+
+    With `whole_call`, each `total_shots` is that of all the observables together.
+    """
+    problem, fits = case.problem, fit_regression(case, measured, tuned=tuned)
+    table = apply_correction(case, measured, fits, tuned=tuned)
+    breakdown = break_down(case, measured, fits, tuned=tuned)
+    origins = zip(problem.observables, problem.constants.tolist(), problem.weights, strict=True)
+    return [
+        with_origin(_result(table, rows, whole_call), Origin(*origin, breakdown))
+        for rows, origin in zip(members(table.observable), origins, strict=True)
+    ]
+
+
+def _problem(
+    circuit: CircuitLike, observables: Sequence[object], connection: Connection
+) -> Problem:
     if not observables:
         raise InputError(f"{_WHERE}: the list of observables is empty. Give one, such as 'Z0 Z1'.")
     sources = [

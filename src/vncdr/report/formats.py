@@ -16,7 +16,7 @@ p {{ max-width: 48em; }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
 th, td {{ padding: 0.25em 0.8em; text-align: left; border-bottom: 1px solid #ddd; }}
 </style></head><body><h1>{title}</h1><p>{text}</p>
-<table>{rows}</table><pre>{footer}</pre></body></html>
+{table}<pre>{footer}</pre></body></html>
 """
 
 
@@ -35,7 +35,7 @@ def _spreadsheet_cell(value: object) -> str:
 def to_csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
+    writer.writerow(map(_spreadsheet_cell, columns))
     writer.writerows([_spreadsheet_cell(row[column]) for column in columns] for row in rows)
     return text.getvalue()
 
@@ -46,16 +46,20 @@ def read_csv(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def to_html(
-    title: str, text: str, columns: Sequence[str], rows: Iterable[Row], footer: str = ""
-) -> str:
+def html_table(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     def line(tag: str, cells: Iterable[object]) -> str:
         return "".join(f"<{tag}>{html.escape(_cell(cell, 4))}</{tag}>" for cell in cells)
 
-    lines = [line("th", columns), *(line("td", (row[c] for c in columns)) for row in rows)]
-    body = "\n".join(f"<tr>{each}</tr>" for each in lines)
+    lines = [line("th", columns), *(line("td", row) for row in rows)]
+    return "<table>" + "\n".join(f"<tr>{each}</tr>" for each in lines) + "</table>"
+
+
+def to_html(
+    title: str, text: str, columns: Sequence[str], rows: Iterable[Row], footer: str = ""
+) -> str:
+    table = html_table(columns, ([row[column] for column in columns] for row in rows))
     title, text, footer = map(html.escape, (title, text, footer))
-    return _PAGE.format(title=title, text=text, rows=body, footer=footer)
+    return _PAGE.format(title=title, text=text, table=table, footer=footer)
 
 
 def to_text(columns: Sequence[str], rows: Iterable[Row], digits: int = 3) -> str:

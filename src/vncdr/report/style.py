@@ -26,10 +26,18 @@ _METHODS = {
 LABELS, COLOURS, MARKERS = ({m: style[n] for m, style in _METHODS.items()} for n in range(3))
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook then shows it without pyplot."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     sns.set_theme("paper", "ticks", rc={"pdf.fonttype": 42, "figure.titlesize": 10})
     mpl.rcParams.update({"grid.color": "0.92", "axes.grid": True, "axes.grid.axis": "y"})
-    return Figure((width, height), layout="constrained")
+    return _Figure((width, height), layout="constrained")
 
 
 def add_legend(figure: Figure, methods: Sequence[str]) -> None:

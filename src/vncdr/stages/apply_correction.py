@@ -10,7 +10,16 @@ from vncdr.estimators.allocation import apportion
 from vncdr.estimators.intervals import NORMAL_QUANTILE, half_width_of_sum, shared_half_width
 from vncdr.estimators.methods import REGRESSIONS
 from vncdr.estimators.zne import extrapolate
-from vncdr.stages.records import EXACT, Case, Estimates, Fits, Measured, Regression, Sample
+from vncdr.stages.records import (
+    EXACT,
+    Breakdown,
+    Case,
+    Estimates,
+    Fits,
+    Measured,
+    Regression,
+    Sample,
+)
 from vncdr.stages.spending.budget import WHOLE_JOB_KINDS
 
 _TERMS_NAMED = 3
@@ -62,6 +71,38 @@ def apply_correction(case: Case, measured: Measured, fits: Fits, *, tuned: bool)
         np.array(observable), np.array(shots), methods, estimate, half_width, total_shots,
         trivials, remarks, kind, job_shots,
     )  # fmt: skip
+
+
+def break_down(case: Case, measured: Measured, fits: Fits, *, tuned: bool) -> Breakdown:
+    """What is behind the last row that `apply_correction` gives each observable."""
+    sample, training, exact = measured.samples[-1], case.training, case.exact.values
+    last = (len(measured.samples) - 1, sample.methods[-1])
+    fit = next((each for each in fits.regressions if (each.sample, each.method) == last), None)
+    values, _ = _term_estimates(case, sample, last[1], fit, tuned)
+    shots = sample.shots[case.plan.group_of_term]
+    trained = training.usable & ~training.clifford[:, None] & (fit is not None)
+    ran = trained[..., None] & (shots[:, 1:] > 0)
+    weights = ran * np.where(np.isinf(shots[:, 1:]), 1, shots[:, 1:]) * exact[..., None]
+    target = np.where(shots[:, 0] > 0, sample.values[:, 0], np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        damping = (weights * np.nan_to_num(sample.values[:, 1:])).sum(axis=1)
+        damping /= (weights * exact[..., None]).sum(axis=1)
+        variance = np.maximum(1 - target**2, 0) / shots[:, 0] + np.nan_to_num(sample.scatter)
+    return Breakdown(
+        last[1],
+        case.problem.term_names,
+        values,
+        np.full(len(values), np.nan) if fit is None else fit.half_widths,
+        training.clifford,
+        case.plan.group_of_term,
+        _shots_used(sample, last[1], tuned),
+        case.plan.levels,
+        target,
+        NORMAL_QUANTILE * np.sqrt(variance),
+        damping,
+        exact,
+        np.where(ran.any(axis=2), exact - (0 if fit is None else fit.residuals), np.nan),
+    )
 
 
 def _term_estimates(

@@ -206,6 +206,25 @@ class Estimates:
 
 
 @dataclass(frozen=True)
+class Breakdown:
+    """The last method's estimates term by term, with the fit behind each. NaN where unknown."""
+
+    method: str
+    names: list[str]  # (T,)
+    values: np.ndarray  # (T,)
+    half_widths: np.ndarray  # (T,)
+    known: np.ndarray  # (T,): the value needed no mitigation
+    group_of_term: np.ndarray  # (T,)
+    shots: np.ndarray  # (G,)
+    levels: np.ndarray  # (L,)
+    target: np.ndarray  # (T, L): its noisy values
+    target_half_widths: np.ndarray  # (T, L)
+    damping: np.ndarray  # (T, L): the slope of the training circuits' noisy against exact values
+    exact: np.ndarray  # (T, m)
+    fitted: np.ndarray  # (T, m): the fit's values for the training circuits
+
+
+@dataclass(frozen=True)
 class Reference:
     """The target's exact values, NaN where out of reach. No estimator reads these."""
 

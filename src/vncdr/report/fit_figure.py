@@ -1,0 +1,54 @@
+"""The fit behind one term of a result: its decay with noise, and its training set."""
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vncdr.report.style import COLOURS, LABELS, MARKERS, as_text, new_figure
+from vncdr.stages.records import Breakdown
+
+
+def fit_figure(found: Breakdown, term: int, figure: Figure | None = None) -> Figure:
+    with mpl.rc_context():  # the caller's own figures keep their style
+        if figure is None:
+            figure = new_figure(3.2)
+        else:
+            figure.set_layout_engine("constrained")
+        is_trained = bool(np.isfinite(found.fitted[term]).any())
+        panels = figure.subplots(1, 1 + is_trained, squeeze=False)[0]
+        _decay(panels[0], found, term)
+        if is_trained:
+            _training(panels[1], found, term)
+        known = ", whose value is known without a fit" * bool(found.known[term])
+        figure.suptitle(as_text(found.names[term], 60) + known)
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _decay(axes: Axes, found: Breakdown, term: int) -> None:
+    value, method, noisy = found.values[term], found.method, found.target[term]
+    read, trained = np.isfinite(noisy), np.isfinite(found.damping[term])
+    axes.errorbar(
+        found.levels[read], noisy[read], found.target_half_widths[term, read], fmt="o",
+        color=COLOURS["noisy"], markersize=4, capsize=2, label="Measured, 90%",
+    )  # fmt: skip
+    if trained.any():
+        decay = [0, *found.levels[trained]], value * np.append(1, found.damping[term, trained])
+        axes.plot(*decay, "--", color=COLOURS[method], label="Decay of the training circuits")
+    axes.errorbar(
+        0, value, np.nan_to_num(found.half_widths[term]), fmt=MARKERS[method],
+        color=COLOURS[method], markersize=5, capsize=2, label=f"{LABELS[method]} estimate",
+    )  # fmt: skip
+    axes.set(xlabel="Noise level", ylabel="Value")
+
+
+def _training(axes: Axes, found: Breakdown, term: int) -> None:
+    used, value = np.isfinite(found.fitted[term]), found.values[term]
+    fitted, exact = found.fitted[term, used], found.exact[term, used]
+    ends = [min(fitted.min(), value), max(fitted.max(), value)]
+    axes.plot(ends, ends, color="black", linewidth=0.8, label="Fit")
+    colour = COLOURS[found.method]
+    axes.plot(fitted, exact, "o", color=colour, ms=3.5, alpha=0.5, label="Training circuits")
+    axes.plot(value, value, "*", color="#F0E442", markeredgecolor="black", ms=11, label="Target")
+    axes.set(xlabel="Corrected value", ylabel="Exact value")

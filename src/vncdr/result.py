@@ -1,0 +1,194 @@
+"""What a call gives for one observable, and how that looks in a terminal and a notebook."""
+
+import math
+from dataclasses import dataclass, fields
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from vncdr.errors import InputError
+from vncdr.report.formats import html_table
+from vncdr.stages.records import Breakdown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TERMS_SHOWN, _NAMES_OFFERED = 10, 5
+
+
+class Term(NamedTuple):
+    """One Pauli term of an observable. Its constant is the term `I`."""
+
+    name: str
+    coefficient: float
+    value: float  # of the Pauli alone
+    half_width: float | None  # of that value's 90% interval
+    shots: int | None  # that read it, with the terms measured beside it; None if unlimited
+    contribution: float  # coefficient × value: these add up to the result's value
+    error_share: float | None  # of the sum of (coefficient × half_width)²
+    shot_share: float | None  # terms that are measured together split their shots evenly
+
+
+class Origin(NamedTuple):
+    name: str  # the observable's
+    constant: float
+    weights: np.ndarray  # (T,)
+    breakdown: Breakdown
+
+
+class _HasOrigin:
+    # Outside the fields, so that `asdict` and `vars` of a result stay plain data.
+    __slots__ = ("_origin",)
+
+
+@dataclass(frozen=True, repr=False)
+class Result(_HasOrigin):
+    """All but `estimates` belong to `vncdr`; without that method, to `cdr` or the last ZNE."""
+
+    value: float
+    interval: tuple[float, float] | None  # 90%
+    estimates: dict[str, float]  # by method
+    total_shots: int | None  # None if unlimited
+    warnings: list[str]
+
+    @property
+    def terms(self) -> list[Term]:
+        """Each term's part in the value, the error and the shots, the largest error first."""
+        origin = _origin_of(self)
+        return [] if origin is None else _terms(origin)
+
+    def plot(self, term: str | None = None, figure: "Figure | None" = None) -> "Figure":
+        """The fit behind one term: by default, the one that adds most to the error.
+
+        A notebook shows the figure. For a window, pass `figure=plt.figure()`.
+        """
+        from vncdr.report.fit_figure import fit_figure
+
+        origin = _origin_of(self)
+        if origin is None:
+            raise InputError("This Result holds no fit. Plot one that vncdr returned.")
+        names = [each.name for each in self.terms if each.name != "I"]
+        if not names:
+            raise InputError(f"{origin.name}: is a constant, so it has no fit to plot.")
+        if term is not None and term not in names:
+            raise InputError(
+                f"{origin.name}: has no term {term!r} to plot. Give the name of one of "
+                f"result.terms, such as {', '.join(map(repr, names[:_NAMES_OFFERED]))}."
+            )
+        return fit_figure(origin.breakdown, origin.breakdown.names.index(term or names[0]), figure)
+
+    def __repr__(self) -> str:
+        parts = [self._headline()]
+        if "noisy" in self.estimates:
+            parts.append(f"noisy {self._rounded(self.estimates['noisy'])}")
+        parts.append(self._shots())
+        if count := len(self.warnings):
+            parts.append(f"{count} warning{'s' * (count > 1)}")
+        return f"<Result {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        origin = _origin_of(self)
+        name = "" if origin is None else f"<code>{escape(origin.name[:200])}</code> = "
+        methods = [["estimate", *map(self._rounded, self.estimates.values())]]
+        parts = [
+            f"<p>{name}<b>{self._headline()}</b>, from {self._shots()}</p>",
+            *(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings),
+            html_table(["method", *self.estimates], methods),
+        ]
+        if len(terms := self.terms) > 1:
+            columns = ["term", "coefficient", "value", "contribution", "of error", "of shots"]
+            parts.append(html_table(columns, map(self._term_row, terms[:_TERMS_SHOWN])))
+        if len(terms) > _TERMS_SHOWN:
+            parts.append(f"<p>{len(terms) - _TERMS_SHOWN:,} more are in <code>.terms</code>.</p>")
+        # These classes keep MathJax from reading dollar signs in names as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def __reduce__(self) -> tuple[object, ...]:
+        plain = [getattr(self, field.name) for field in fields(self)]
+        return _restored, (type(self), plain, _origin_of(self))
+
+    @property
+    def _half_width(self) -> float | None:
+        return None if self.interval is None else (self.interval[1] - self.interval[0]) / 2
+
+    def _rounded(self, value: float) -> str:
+        return _rounded(value, self._half_width)
+
+    def _headline(self) -> str:
+        return _with_error(self.value, self._half_width) + " (90%)" * (self.interval is not None)
+
+    def _shots(self) -> str:
+        return "unlimited shots" if self.total_shots is None else f"{self.total_shots:,} shots"
+
+    def _term_row(self, term: Term) -> list[str]:
+        shares = (term.error_share, term.shot_share)
+        return [
+            term.name,
+            f"{term.coefficient:.6g}",
+            _with_error(term.value, term.half_width or None),
+            self._rounded(term.contribution),
+            *("" if share is None else f"{share:.0%}" for share in shares),
+        ]
+
+
+def with_origin(result: Result, origin: Origin | None) -> Result:
+    object.__setattr__(result, "_origin", origin)
+    return result
+
+
+def _origin_of(result: Result) -> Origin | None:
+    return getattr(result, "_origin", None)
+
+
+def _restored(kind: type[Result], plain: list, origin: Origin | None) -> Result:
+    return with_origin(kind(*plain), origin)
+
+
+def _terms(origin: Origin) -> list[Term]:
+    found, own = origin.breakdown, np.flatnonzero(origin.weights)
+    weights, groups = origin.weights[own], found.group_of_term[own]
+    values, half_widths, shots = found.values[own], found.half_widths[own], found.shots[groups]
+    error_shares = _shares((weights * half_widths) ** 2)
+    # A term of known value is read along with its group, but no shot is spent for its sake.
+    needy = ~found.known[own]
+    needy |= np.bincount(groups, needy)[groups] == 0
+    shot_shares = _shares(np.where(needy, shots, 0) / np.bincount(groups, needy)[groups])
+    terms = [
+        Term(
+            found.names[own[n]],
+            float(weights[n]),
+            float(values[n]),
+            _finite(half_widths[n]),
+            int(shots[n]) if np.isfinite(shots[n]) else None,
+            float(weights[n] * values[n]),
+            _finite(error_shares[n]),
+            _finite(shot_shares[n]),
+        )
+        for n in np.lexsort([-np.abs(weights * values), ~needy, -np.nan_to_num(error_shares)])
+    ]
+    if origin.constant:
+        terms.append(Term("I", origin.constant, 1.0, 0.0, 0, origin.constant, 0.0, 0.0))
+    return terms
+
+
+def _shares(amounts: np.ndarray) -> np.ndarray:
+    if not np.isfinite(total := amounts.sum()):
+        return np.full(len(amounts), np.nan)
+    return amounts / (total or 1)
+
+
+def _finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None
+
+
+def _rounded(value: float, half_width: float | None) -> str:
+    """To the second digit of the half-width."""
+    if half_width is None or not 1e-9 < half_width < 1e9:
+        return f"{value:z.6g}"
+    return f"{value:z.{max(0, 1 - math.floor(math.log10(half_width)))}f}"
+
+
+def _with_error(value: float, half_width: float | None) -> str:
+    shown = [value] if half_width is None else [value, half_width]
+    return " ± ".join(_rounded(number, half_width) for number in shown)
