@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from vncdr.atomic import write_atomically
 from vncdr.report.formats import to_csv, to_html
-from vncdr.report.tables import ESTIMATE_COLUMNS, SUMMARY_COLUMNS, summary_rows
+from vncdr.report.tables import SUMMARY_COLUMNS, by_point, estimates_csv, summary_rows
 from vncdr.sweep.job import Job, RunningJob, run_script
 from vncdr.sweep.reading import result_rows
 from vncdr.version import __version__
@@ -25,9 +25,9 @@ def provenance(job: Job) -> str:
 
 def main(run: RunningJob) -> None:
     name, rows = run.job.parameters["experiment"], result_rows(run)
-    summary = list(summary_rows(rows, run.job.seed))
+    summary = list(summary_rows(by_point(rows), run.job.seed))
     files = {
-        "estimates.csv": to_csv(ESTIMATE_COLUMNS, rows),
+        "estimates.csv": estimates_csv(rows),
         "summary.csv": to_csv(SUMMARY_COLUMNS, summary),
         "summary.html": to_html(name, EXPLANATION, SUMMARY_COLUMNS, summary, provenance(run.job)),
     }

@@ -8,6 +8,7 @@ MAX_TERMS = 100_000
 MAX_WEIGHTS = 50_000_000
 MAX_FILE_BYTES = 64 * 2**20
 MAX_GATE_NESTING = 100
+MAX_POINTS = 100_000  # circuit files times their parameters' values, in one experiment
 MAX_LEVEL = 999
 MAX_SHOTS = 10**12
 MIN_PRECISION = 1e-9

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from vncdr.circuits.template import GATES, TWO_QUBIT_GATES
+from vncdr.config.parameters import Value, checked_parameters
 from vncdr.config.values import as_list, distinct, lowered, number, text, whole_number
 from vncdr.errors import suggest
 from vncdr.estimators.methods import METHODS
@@ -30,7 +31,7 @@ _DECOUPLINGS = (False, True, "XX", "XpXm", "XY4")
 _FAMILY_KEYS = {
     "random": {"qubits", "layers", "instances"},
     "ising_qaoa": {"qubits", "layers", "instances", "field"},
-    "file": {"paths"},
+    "file": {"paths", "parameters"},
 }
 _RESERVED_NAMES = ("store", "journal", "logs")
 BUDGET_KEYS = ("shots", "total_shots", "budget", "precision")
@@ -106,6 +107,13 @@ ShotCounts: Any = _some(
     Annotated[int, BeforeValidator(_shot_count, json_schema_input_type=int | Literal["exact"])]
 )
 Texts: Any = _some(Text)
+Parameters: Any = Annotated[
+    dict[str, list[Value]],
+    BeforeValidator(
+        checked_parameters,
+        json_schema_input_type=dict[str, float | str | list[float | str | list[float | str]]],
+    ),
+]
 Qubits: Any = _some(Natural)
 Gates: Any = _some(_choice(GATES))
 Methods: Any = _some(_choice(METHODS))
@@ -149,6 +157,7 @@ class Circuits(Section):
     instances: Count = 30
     field: Real = 2.0
     paths: Texts = []
+    parameters: Parameters = {}
 
     @model_validator(mode="after")
     def _fits_kind(self) -> Self:

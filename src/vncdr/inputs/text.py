@@ -23,6 +23,7 @@ _PLAIN_CHARACTERS = {
     "\u2212": "-",
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+NUMBER_IN_NAME = re.compile(r"([0-9]+(?:\.[0-9]+)?)")
 _CURLY_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 
 
@@ -106,6 +107,12 @@ def plain(text: str) -> str:
 
 def straight_quotes(text: str) -> str:
     return text.translate(_CURLY_QUOTES)
+
+
+def natural_order(name: str) -> tuple[list[str | float], str]:
+    """A sort key under which step2 comes before step10, and t0.25 before t0.5."""
+    parts = NUMBER_IN_NAME.split(name.lower())
+    return [float(part) if number % 2 else part for number, part in enumerate(parts)], name
 
 
 def line_of(text: str, offset: int) -> int:

@@ -1,5 +1,6 @@
 """Which figures and comparisons an experiment's shape calls for."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -7,6 +8,9 @@ if TYPE_CHECKING:
 
 FIGURE_FORMATS = ("png", "pdf")
 FIGURES = {
+    "values": "Values",
+    "values_by_step": "Values against step",
+    "values_by_qubit": "Values against qubit",
     "errors": "Error by method",
     "circuits": "Error of each circuit",
     "qubits": "Error against qubits",
@@ -29,10 +33,19 @@ _PAPER_SETTINGS = {
 }
 
 
-def figures_for(experiment: "Experiment") -> list[str]:
+def figures_for(
+    experiment: "Experiment", files: int, points: int, in_profile: Sequence[bool]
+) -> list[str]:
+    """There are `points` to each file. `in_profile` says which observables have a qubit's place."""
     circuits, shots = experiment.circuits, experiment.amounts
     wanted = {"errors"}
-    if (len(circuits.paths) if circuits.kind == "file" else circuits.instances) > 1:
+    if files:
+        wanted.add("values")
+    if files > 1 and points > 1:
+        wanted.add("values_by_step")
+    if any(in_profile) and not (files * points == 1 and all(in_profile)):
+        wanted.add("values_by_qubit")
+    if (files * points or circuits.instances) > 1:
         wanted.add("circuits")
     for axis in ("qubits", "layers"):
         if len(getattr(circuits, axis)) > 1:

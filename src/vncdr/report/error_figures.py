@@ -145,7 +145,7 @@ def _circuit_bars(results: Results) -> Figure:
         left = np.arange(len(names)) - 0.4 + number * width
         axes.bar(left, table[method], width, align="edge", color=COLOURS[method], linewidth=0)
     if results.kind == "file":
-        axes.set_xticks(range(len(names)), [as_text(n, 16) for n in names], rotation=40, ha="right")
+        axes.set_xticks(range(len(names)), [as_text(n, 22) for n in names], rotation=40, ha="right")
     else:
         axes.set_xticks(range(len(names)), [str(number) for number in range(len(names))], size=7)
     axes.set(xlabel="Circuit", ylabel=f"Absolute {results.error_label}", title=words)

@@ -1,13 +1,15 @@
 """The rows of estimates.csv and summary.csv."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from vncdr.estimators.intervals import COVERAGE
 from vncdr.identity import stream
+from vncdr.report.formats import to_csv
+from vncdr.report.profiles import profile_places
 from vncdr.stages.records import EXACT, Estimates, Problem, Reference
 
 ESTIMATE_COLUMNS = (
@@ -28,8 +30,11 @@ def shots_label(amount: float, budget_key: str) -> int | str:
     return "exact" if amount == EXACT else int(amount)
 
 
-def estimate_rows(problem: Problem, table: Estimates, exact: Reference) -> Iterator[dict[str, Any]]:
-    """Besides its columns, each row says whether it `counts` in the summary."""
+def estimate_rows(
+    problem: Problem, table: Estimates, exact: Reference, parameters: Mapping[str, float] = {}
+) -> Iterator[dict[str, Any]]:
+    """Besides its columns, a row has whether it `counts` in the summary, and its `profile`."""
+    places = profile_places(problem)
     for row in np.argsort(table.observable, kind="stable"):
         observable, estimate = table.observable[row], float(table.estimate[row])
         total, truth = table.total_shots[row], float(exact.values[observable])
@@ -47,7 +52,44 @@ def estimate_rows(problem: Problem, table: Estimates, exact: Reference) -> Itera
             "total_shots": None if table.shots[row] == EXACT else int(total),
             "note": table.note[row],
             "counts": not (table.trivial[row] or np.isnan(truth)),
+            "profile": places[observable],
+            "parameters": parameters,
         }
+
+
+def estimates_csv(rows: Sequence[dict[str, Any]]) -> str:
+    """Each parameter is a last column."""
+    columns = {
+        f"{name} (parameter)" if name in ESTIMATE_COLUMNS else name: name
+        for name in rows[0]["parameters"]
+    }
+    return to_csv(
+        [*ESTIMATE_COLUMNS, *columns],
+        (row | {column: row["parameters"][n] for column, n in columns.items()} for row in rows),
+    )
+
+
+def swept_parameters(rows: Sequence[dict[str, Any]]) -> list[str]:
+    first = rows[0]["parameters"]
+    return [name for name in first if any(row["parameters"][name] != first[name] for row in rows)]
+
+
+def parameters_text(row: dict[str, Any], names: Iterable[str], digits: int = 6) -> str:
+    return ", ".join(f"{name} = {row['parameters'][name]:.{digits}g}" for name in names)
+
+
+def by_point(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """With each point of a sweep as a circuit of its own."""
+    if not (swept := swept_parameters(rows)):
+        return list(rows)
+    several = any(row["circuit"] != rows[0]["circuit"] for row in rows)
+    points = {tuple(row["parameters"].values()): row for row in rows}.values()
+    is_clear = len({parameters_text(row, swept, 4) for row in points}) == len(points)
+    return [
+        row | {"circuit": f"{row['circuit']}, " * several + point}
+        for row in rows
+        for point in [parameters_text(row, swept, 4 if is_clear else 17)]
+    ]
 
 
 def circuit_errors(rows: Iterable[dict[str, Any]]) -> dict[tuple[Any, ...], dict[str, float]]:

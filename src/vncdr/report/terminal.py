@@ -55,10 +55,13 @@ def _factors(summary: list[dict[str, str]]) -> list[dict[str, object]]:
 
 def _estimates(estimates: list[dict[str, str]]) -> list[dict[str, object]]:
     cases: dict[tuple[str, ...], dict[str, object]] = defaultdict(dict)
+    parameters = list(estimates[0])[list(estimates[0]).index("note") + 1 :]
+    swept = [name for name in parameters if len({row[name] for row in estimates}) > 1]
     for row in estimates:
         case = {key: row[key] for key in ("circuit", "observable", "shots")}
-        cells = cases[tuple(case.values())]
-        cells.update({key: text[:30] for key, text in case.items()})
+        point = {"at": " ".join(f"{n}={float(row[n]):.4g}" for n in swept)} if swept else {}
+        cells = cases[*case.values(), *(row[name] for name in swept)]
+        cells.update({key: text[:30] for key, text in (case | point).items()})
         cells.update({"exact": _number(row["exact"]), row["method"]: float(row["estimate"])})
         if row["method"] == "vncdr":
             cells["90% interval"] = (

@@ -1,14 +1,20 @@
 """From a config to its jobs. Everything that can be checked is checked here, before any starts."""
 
 import re
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from vncdr.circuits.template import is_non_clifford, nearest_quarter_turns
 from vncdr.config import recipe
+from vncdr.config.parameters import points_of
 from vncdr.config.resuming import as_begun
 from vncdr.config.schema import Config, Experiment
 from vncdr.errors import InputError
@@ -16,11 +22,15 @@ from vncdr.identity import digest
 from vncdr.limits import require_at_most
 from vncdr.memory import require_memory
 from vncdr.report.catalogue import figures_for, paper_points
+from vncdr.report.profiles import profile_places
 from vncdr.stages.connect import Connection
+from vncdr.stages.records import Problem
 from vncdr.stages.size import measured_groups, require_room
 from vncdr.stages.spend_shots import Budget
 from vncdr.stages.spending.weights import shots_forecast
+from vncdr.sweep.circuit_files import CircuitFiles, file_sources
 from vncdr.sweep.costs import circuit_costs, shard_cost
+from vncdr.sweep.file_shards import SHARD_BYTES, fits, grouped, stored_shards
 from vncdr.sweep.job import JOURNAL, STORE, Cost, Job, handover_folder
 from vncdr.sweep.sources import fingerprint, make_problem, shard_ranges
 
@@ -29,12 +39,11 @@ RESULTS_VERSION = 1
 _TUNED_FIT_VERSION = 2  # the same, for a change to the tuned fits alone
 MAX_JOBS = 50_000  # of one experiment; Snakemake holds them all in memory
 _JOBS_PER_SHARD = 9
-_SHARD_BYTES = 2**28  # a job holds its whole artifact in memory
 
 
 @dataclass(frozen=True)
 class Point:
-    """Circuits of one shape: a size of a family, or one file."""
+    """Circuits of one shape: a size of a family, or one file at one set of values."""
 
     source: dict[str, Any]
     instances: int
@@ -42,7 +51,13 @@ class Point:
     groups: int
     forecast: float  # the shots that its precisions take under mild noise
     costs: dict[str, Cost]
-    warning: str  # about how its files were read
+    in_profile: list[bool]  # by observable: whether others differ from it only in their qubit
+    warning: str = ""  # about how its files were read
+
+
+class _Shard(NamedTuple):
+    key: str
+    parts: list[tuple[Point, int, int]]  # each with a range of instances
 
 
 @dataclass(frozen=True)
@@ -50,6 +65,7 @@ class Planned:
     name: str
     experiment: Experiment
     connection: Connection
+    files: CircuitFiles
     points: list[Point]
     jobs: list[Job]
     tables: Job
@@ -67,7 +83,7 @@ class Sweep:
 def plan_sweep(config: Config, folder: Path, where: str) -> Sweep:
     """`folder` is where the config's file names start, and `where` names it in messages."""
     sweep = Sweep(Path(config.results).expanduser())
-    made = _shards_made(sweep.results)
+    made = _Made(sweep)
     for name, experiment in config.experiments.items():
         try:
             planner = _Planner(name, experiment, config.seed, folder.resolve(), sweep.results)
@@ -89,12 +105,19 @@ def plan_sweep(config: Config, folder: Path, where: str) -> Sweep:
     return sweep
 
 
-def _shards_made(results: Path) -> dict[str, list[tuple[int, int]]]:
-    made = defaultdict(list)
-    for path in (results / STORE / "generate_circuits").glob("*.h5"):
-        if match := re.fullmatch(r"(\w+)-(\d+)-(\d+)", path.stem):
-            made[match[1]].append((int(match[2]), int(match[3])))
-    return made
+class _Made:
+    """The shards of earlier runs, and of the experiments planned so far."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self._sweep = sweep
+        self.ranges: dict[str, list[tuple[int, int]]] = defaultdict(list)  # by a point's key
+        for path in (sweep.results / STORE / "generate_circuits").glob("*.h5"):
+            if match := re.fullmatch(r"(\w+)-(\d+)-(\d+)", path.stem):
+                self.ranges[match[1]].append((int(match[2]), int(match[3])))
+        self.sources = stored_shards(sweep.results)  # by a shard's key
+
+    def has(self, job: Job) -> bool:
+        return job.key in self._sweep.jobs or (self._sweep.results / job.output).exists()
 
 
 class _Planner:
@@ -110,18 +133,23 @@ class _Planner:
             "account": name,
         }
         self.context["settings"] = experiment.model_dump(exclude_unset=True)
-        self.jobs: list[Job] = []
+        self.files = CircuitFiles(self.connection, results)
+        self._sized: dict[str, Point] = {}
+        self._warned: set[str] = set()
 
     def _keep_defaults_of(self, results: Path) -> None:
         """Those under which the folder's counts were measured."""
         handover = handover_folder(results, self.name)
+
+        def problems(connection: Connection) -> Iterator[Problem]:
+            files = CircuitFiles(connection, results)
+            for source in self._sources():
+                yield make_problem(source, 0, files, self.seed, optimize=True)
+
         self.experiment, self.connection = as_begun(
             self.experiment,
             self.connection,
-            lambda connection: (
-                make_problem(source, 0, connection, self.seed, optimize=True)
-                for source in self._sources()
-            ),
+            problems,
             handover=handover,
             connect=partial(
                 self.connection.device,
@@ -133,45 +161,59 @@ class _Planner:
             ),
         )
 
-    def plan(self, made: dict[str, list[tuple[int, int]]]) -> Planned:
-        points = [self._point(source) for source in self._sources()]
-        shards = self._shards(points, made)
+    def plan(self, made: _Made) -> Planned:
+        experiment, circuits = self.experiment, self.experiment.circuits
+        asked = [self._point(source) for source in self._sources()]
+        values = points_of(circuits.parameters)
+        self.files.require_used([*values[0]])
+        # Values that give the same circuit run once.
+        points = {self._key(point.source): point for point in asked}
+        shards = (self._file_shards if circuits.kind == "file" else self._shards)(points, made)
+        count = sum(point.instances for point in asked)
         require_at_most(
             _JOBS_PER_SHARD * len(shards),
             MAX_JOBS,
             "jobs",
-            f"{sum(point.instances for point in points):,} circuits",
+            f"{count:,} circuits",
             "Use fewer instances or sizes, or split them between configs with different seeds.",
         )
-        chains = [self._chain(key, parts) for key, parts in shards]
-        counts = [sum(min(b, p.instances) - a for p, a, b in parts) for _, parts in shards]
-        rows = sum(point.instances * point.observables for point in points)
-        rows *= len(self.experiment.methods) * len(self.experiment.amounts)
-        cost = Cost(0.005 * sum(counts) + 3e-5 * rows, 1500 * rows, 150 * rows)
-        described: dict[str, Any] = {"experiment": self.name, "counts": counts}
+        spans, shards = self._spans(asked, shards)
+        chains = [self._chain(*shard) for shard in shards]
+        rows = sum(point.instances * point.observables for point in asked)
+        rows *= len(experiment.methods) * len(experiment.amounts)
+        cost = Cost(0.005 * count + 3e-5 * rows, 1500 * rows, 150 * rows)
+        described: dict[str, Any] = {"experiment": self.name, "spans": spans}
         roles = ("circuits", "estimates", "reference")
-        inputs = {role: [chain[role] for chain in chains] for role in roles}
+        inputs = {role: [chain[role].output for chain in chains] for role in roles}
         tables = self._job("tabulate", described, inputs, cost)
-        figures = figures_for(self.experiment)
-        kind, budget_key = self.experiment.circuits.kind, self.experiment.budget_key
-        described = {**described, "figures": figures, "kind": kind, "budget_key": budget_key}
+        files = len(asked) // len(values) * (circuits.kind == "file")
+        figures = figures_for(experiment, files, len(values), asked[0].in_profile)
+        described = {**described, "figures": figures, "kind": circuits.kind}
+        described["budget_key"] = experiment.budget_key
         shown = ("training", "exact", "measured", "fits")
-        inputs = inputs | {role: [chains[0][role]] for role in shown}
+        inputs = inputs | {role: [chains[0][role].output] for role in shown}
         plots = self._job("plot", described, inputs, Cost(1 + 0.6 * len(figures), cost.memory, 1e6))
+        jobs = [*(job for chain in chains for job in chain.values()), tables, plots]
+        remedy = "Try fewer instances, observables, shot counts or `training.circuits`."
+        for job in jobs:
+            require_memory(job.cost.memory, f"one job of {job.rule}", remedy)
         return Planned(
-            self.name, self.experiment, self.connection, points, self.jobs, tables, plots
+            self.name,
+            experiment,
+            self.connection,
+            self.files,
+            [*points.values()],
+            jobs,
+            tables,
+            plots,
         )
 
     def _sources(self) -> list[dict[str, Any]]:
         circuits = self.experiment.circuits
         common: dict[str, Any] = {"kind": circuits.kind, "observables": self.experiment.observables}
         if circuits.kind == "file":
-            stems = Counter(Path(path).stem for path in circuits.paths)
-            return [
-                {**common, "path": path, "name": stem if stems[stem] == 1 else path}
-                for path in circuits.paths
-                for stem in [Path(path).stem]
-            ]
+            values, folder = points_of(circuits.parameters), self.connection.folder
+            return [common | source for source in file_sources(circuits.paths, values, folder)]
         if circuits.kind == "ising_qaoa":
             common |= {"field": float(circuits.field), "on_device": not self._simulates}
         sizes = product(sorted(circuits.qubits), sorted(circuits.layers))
@@ -182,56 +224,129 @@ class _Planner:
         return self.experiment.device.simulates
 
     def _point(self, source: dict[str, Any]) -> Point:
+        first = make_problem(source, 0, self.files, self.seed, optimize=False)
+        turns = np.where(is_non_clifford(first.angles), -1, nearest_quarter_turns(first.angles))
+        shape = digest(first.name, first.template.digest, first.terms, first.weights, turns)
+        if shape not in self._sized:  # most points of a sweep have one shape, and sizing is slow
+            self._sized[shape] = self._sized_point(source, first)
+        warning = first.note and f"{first.name}: {first.note}"
+        is_new = warning not in self._warned
+        self._warned.add(warning)
+        return replace(
+            self._sized[shape],
+            source={**source, "fingerprint": fingerprint(source, first, self.connection)},
+            warning=warning * is_new,
+        )
+
+    def _sized_point(self, source: dict[str, Any], first: Problem) -> Point:
         experiment = self.experiment
-        engine = self.connection.engine() if self._simulates else None
-        first = make_problem(source, 0, self.connection, self.seed, optimize=False)
         size = require_room(
             first,
             recipe.training_parameters(experiment, self.seed),
             len(experiment.levels),
             Budget(**recipe.budget_parameters(experiment)),
-            engine,
+            self.connection.engine() if self._simulates else None,
         )
         groups, precisions = measured_groups(first, experiment.strategy), experiment.precision or ()
         runs = 0 if experiment.pools_terms else experiment.runs_per_group
         return Point(
-            {**source, "fingerprint": fingerprint(source, first, self.connection)},
+            source,
             1 if source["kind"] == "file" else experiment.circuits.instances,
             len(first.observables),
             len(groups),
             sum(shots_forecast(first.weights, groups, precision, runs) for precision in precisions),
             circuit_costs(first, experiment, size),
-            first.note and f"{first.name}: {first.note}",
+            [place is not None for place in profile_places(first)],
         )
 
-    def _shards(
-        self, points: list[Point], made: dict[str, list[tuple[int, int]]]
-    ) -> list[tuple[str, list[tuple[Point, int, int]]]]:
-        """Each shard's key, and its ranges of instances."""
-        keys = [digest(RESULTS_VERSION, point.source["fingerprint"], self.seed) for point in points]
+    def _key(self, source: dict[str, Any]) -> str:
+        return digest(RESULTS_VERSION, source["fingerprint"], self.seed)
+
+    def _together(self, points: list[Point]) -> _Shard:
+        keys, instances = [self._key(p.source) for p in points], [p.instances for p in points]
+        return _Shard(digest(keys, instances), [(point, 0, point.instances) for point in points])
+
+    def _shards(self, points: dict[str, Point], made: _Made) -> list[_Shard]:
+        """Of a family."""
         if not self._simulates:
             # One shard, so that a device is asked once, and approval covers the whole experiment.
-            parts = [(point, 0, point.instances) for point in points]
-            return [(digest(keys, [point.instances for point in points]), parts)]
+            return [self._together([*points.values()])]
         shards = []
-        for key, point in zip(keys, points, strict=True):
-            kind = point.source["kind"]
-            most = max(1, int(_SHARD_BYTES / max(cost.disk for cost in point.costs.values())))
-            ranges = [(0, 1)]
-            if kind != "file":
-                ranges = shard_ranges(kind, point.instances, made[key], most)
-            made[key] += ranges
-            shards += [(f"{key}-{start}-{stop}", [(point, start, stop)]) for start, stop in ranges]
+        for key, point in points.items():
+            most = max(1, int(SHARD_BYTES / max(cost.disk for cost in point.costs.values())))
+            ranges = shard_ranges(point.source["kind"], point.instances, made.ranges[key], most)
+            made.ranges[key] += ranges
+            shards += [_Shard(f"{key}-{a}-{b}", [(point, a, b)]) for a, b in ranges]
         return shards
 
-    def _chain(self, key: str, parts: list[tuple[Point, int, int]]) -> dict[str, str]:
-        """One shard's jobs. Returns their outputs by role."""
-        experiment, made = self.experiment, dict[str, str]()
+    def _file_shards(self, points: dict[str, Point], made: _Made) -> list[_Shard]:
+        """Earlier shards stay where they save work, so that only new points run."""
+        left, shards = dict(points), []
+        for shard, is_settled in self._earlier(points, made):
+            keys = [self._key(point.source) for point, _, _ in shard.parts]
+            wanted = [key for key in keys if key in left]
+            # A point that is no longer asked for must not run again: it may be the one that fails.
+            # A device gets all its unmeasured points at once, in shared jobs under one approval.
+            goes_on = self._simulates and wanted == keys and fits([left[k].costs for k in keys])
+            if wanted and (is_settled or goes_on):
+                shards.append(shard)
+                for key in wanted:
+                    del left[key]
+        costs = {key: point.costs for key, point in left.items()}
+        for keys in grouped(costs) if self._simulates else filter(None, [[*left]]):
+            if self._simulates and len(keys) == 1:
+                made.ranges[keys[0]].append((0, 1))
+                shards.append(_Shard(f"{keys[0]}-0-1", [(left[keys[0]], 0, 1)]))
+            else:
+                shards.append(self._together([left[key] for key in keys]))
+                made.sources[shards[-1].key] = [left[key].source for key in keys]
+        return shards
+
+    def _earlier(self, points: dict[str, Point], made: _Made) -> list[tuple[_Shard, bool]]:
+        """Shards with some of the points, the most advanced first; and if their runs are done."""
+        shards = [_Shard(f"{key}-0-1", [(points[key], 0, 1)]) for key in points if made.ranges[key]]
+        for key, sources in made.sources.items():
+            found = [points.get(self._key(source)) for source in sources]
+            if like := next(filter(None, found), None):
+                members = zip(found, sources, strict=True)
+                shard = self._together([point or replace(like, source=s) for point, s in members])
+                shards += [shard] * (shard.key == key)  # not if another seed or release made it
+        ranked = []
+        for shard in shards:
+            has = {role: made.has(job) for role, job in self._chain(*shard).items()}
+            wanted = sum(self._key(point.source) in points for point, _, _ in shard.parts)
+            is_settled = has["exact"] and has["noisy" if self._simulates else "measured"]
+            rank = (-is_settled, -sum(has.values()), -wanted, len(shard.parts), shard.key)
+            ranked.append((rank, shard, is_settled))
+        return [(shard, settled) for _, shard, settled in sorted(ranked, key=itemgetter(0))]
+
+    def _spans(self, asked: list[Point], shards: list[_Shard]) -> tuple[list[Any], list[_Shard]]:
+        """For the tables: a shard's number, a range of its records, and their parameters' values.
+
+        The shards are numbered as the tables meet them, whichever run made them.
+        """
+        places: dict[str, dict[int, tuple[_Shard, int, int]]] = defaultdict(dict)
+        for shard in shards:
+            offset = 0
+            for point, start, stop in shard.parts:
+                end = offset + min(stop, point.instances) - start
+                places[self._key(point.source)].setdefault(start, (shard, offset, end))
+                offset += stop - start
+        spans, numbered = [], dict[str, tuple[int, _Shard]]()
+        for point in asked:
+            for shard, start, stop in places[self._key(point.source)].values():
+                number, _ = numbered.setdefault(shard.key, (len(numbered), shard))
+                spans.append([number, start, stop, [*point.source.get("values", {}).items()]])
+        return spans, [shard for _, shard in numbered.values()]
+
+    def _chain(self, key: str, parts: list[tuple[Point, int, int]]) -> dict[str, Job]:
+        """One shard's jobs, by the role of their outputs."""
+        experiment, made = self.experiment, dict[str, Job]()
 
         def add(role: str, rule: str, parameters: dict[str, Any], *roles: str) -> None:
             cost = shard_cost(rule, [(point.costs[rule], b - a) for point, a, b in parts])
-            inputs = {name: [made[name]] for name in roles}
-            made[role] = self._job(rule, parameters, inputs, cost, "" if roles else key).output
+            inputs = {name: [made[name].output] for name in roles}
+            made[role] = self._job(rule, parameters, inputs, cost, "" if roles else key)
 
         sources = [{**point.source, "start": start, "stop": stop} for point, start, stop in parts]
         training = recipe.training_parameters(experiment, self.seed)
@@ -274,8 +389,5 @@ class _Planner:
         cost: Cost,
         key: str = "",
     ) -> Job:
-        remedy = "Try fewer instances, observables, shot counts or `training.circuits`."
-        require_memory(cost.memory, f"one job of {rule}", remedy)
         key = key or digest(rule, parameters, inputs)
-        self.jobs.append(Job(rule, key, self.seed, parameters, inputs, cost, self.context))
-        return self.jobs[-1]
+        return Job(rule, key, self.seed, parameters, inputs, cost, self.context)

@@ -1,12 +1,23 @@
 """Inputs that several of the workflow's scripts put together in the same way."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vncdr.errors import InputError
-from vncdr.stages.records import Case, Estimates, ExactValues, Plan, Problem, Reference, Training
+from vncdr.stages.records import (
+    Case,
+    Estimates,
+    ExactValues,
+    Fits,
+    Measured,
+    Plan,
+    Problem,
+    Reference,
+    Training,
+)
 from vncdr.sweep.job import JOURNAL, RunningJob
 
 if TYPE_CHECKING:
@@ -36,9 +47,36 @@ def result_rows(run: RunningJob) -> list[dict[str, Any]]:
     """Every row of the experiment. A shard may hold more circuits than it asks for."""
     from vncdr.report.tables import estimate_rows
 
-    rows: list[dict[str, Any]] = []
-    for shard, count in enumerate(run.job.parameters["counts"]):
+    spans = run.job.parameters["spans"]
+    by_shard: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for number, (shard, start, stop, _) in enumerate(spans):
+        by_shard[shard] += [(index, number) for index in range(start, stop)]
+    rows: list[list[dict[str, Any]]] = [[] for _ in spans]
+    for shard, wanted in by_shard.items():
         records = run.zipped(shard, circuits=Problem, estimates=Estimates, reference=Reference)
-        for circuit in islice(records, count):
-            rows += estimate_rows(*circuit)
-    return rows
+        read = 0
+        for index, number in sorted(wanted):
+            if index >= read:
+                circuit, read = next(islice(records, index - read, None)), index + 1
+            problem, table, exact = circuit
+            rows[number] += estimate_rows(problem, table, exact, dict(spans[number][3]))
+    return [row for each in rows for row in each]
+
+
+def trained_circuit(run: RunningJob) -> tuple[Any, ...]:
+    """The records of the first shard's first circuit that needed training; or of its last."""
+    spans = run.job.parameters["spans"]
+    wanted = {n for shard, start, stop, _ in spans if shard == 0 for n in range(start, stop)}
+    circuits = run.zipped(
+        circuits=Problem,
+        training=Training,
+        exact=ExactValues,
+        measured=Measured,
+        fits=Fits,
+        reference=Reference,
+    )
+    return next(
+        records
+        for index, records in enumerate(circuits)
+        if index in wanted and (records[1].usable.any() or index == max(wanted))
+    )

@@ -127,7 +127,7 @@ class Session:
                 _require_submittable(self.results.absolute(), Path.cwd())
             claim(self.results)
             for planned in self.sweep.experiments:
-                planned.connection.keep_compiled()
+                planned.files.keep_compiled()
             for job in self.sweep.jobs.values():
                 job.save(self.results)
                 if logged_error(self.results, job):

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from vncdr.identity import digest
@@ -11,8 +10,9 @@ from vncdr.inputs.observables.sources import file_or_text, read_all_observables
 from vncdr.limits import MAX_GATES, require_at_most
 from vncdr.noise.builtin import builtin_noise
 from vncdr.stages.connect import Connection
-from vncdr.stages.generate_circuits import ising_problem, random_problem, user_problem
+from vncdr.stages.generate_circuits import ising_problem, random_problem
 from vncdr.stages.records import Problem
+from vncdr.sweep.circuit_files import CircuitFiles
 
 # The first shards are small, so that one point of a sweep fills several cores. Later ones are
 # larger, so that a big sweep has few jobs. Ising circuits each take an optimisation.
@@ -20,14 +20,14 @@ _SHARD_SIZES = {"random": ((30, 15), (300, 30), (0, 60)), "ising_qaoa": ((28, 7)
 
 
 def make_problem(
-    source: Mapping[str, Any], instance: int, connection: Connection, seed: int, optimize: bool
+    source: Mapping[str, Any], instance: int, files: CircuitFiles, seed: int, optimize: bool
 ) -> Problem:
     """Without `optimize`, an Ising circuit has the right shape and the wrong angles."""
+    if source["kind"] == "file":
+        return files.problem(source)
+    connection = files.connection
     given = [file_or_text(item, connection.folder) for item in source["observables"]]
     architecture, kept = connection.architecture, connection.kept
-    if source["kind"] == "file":
-        path = connection.folder / Path(source["path"]).expanduser()
-        return user_problem(source["name"], path, given, architecture, kept)
     point = (source["qubits"], source["layers"], instance)
     _require_gates_within_limit(source["kind"], *point[:2])
     notes: list[str] = []
