@@ -9,7 +9,7 @@ from vncdr.report.tables import by_point
 from vncdr.report.training_figure import training_figure
 from vncdr.report.value_figures import value_figure
 from vncdr.sweep.job import RunningJob, run_script
-from vncdr.sweep.reading import result_rows, trained_circuit
+from vncdr.sweep.reading import result_rows, shown_circuit
 
 
 def main(run: RunningJob) -> None:
@@ -23,7 +23,7 @@ def main(run: RunningJob) -> None:
                 for suffix in FIGURE_FORMATS:
                     (folder / f"{name}.{suffix}").unlink(missing_ok=True)
             elif name == "training":
-                save(training_figure(*trained_circuit(run)), folder / name)
+                save(training_figure(*shown_circuit(run)), folder / name)
             elif name.startswith("values"):
                 save(value_figure(name, results), folder / name)
             else:

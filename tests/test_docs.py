@@ -47,6 +47,9 @@ def test_own_circuits(tmp_path):
     assert re.search(r"target,vncdr_regularized,0\.6[34]", done.stdout)  # 0.52 / 0.81
     done = run_config(blocks(page, "yaml")[0], tmp_path / "study")
     assert done.returncode == 0, done.stdout
+    (tmp_path / "kick.qasm").write_text(blocks(page, "qasm")[0])
+    (tmp_path / "sweep.yaml").write_text(blocks(page, "yaml")[1])
+    assert re.search(r"curve +contraction +3 ", shell("vncdr plan sweep.yaml", tmp_path).stdout)
 
 
 def test_hardware(tmp_path):

@@ -52,13 +52,13 @@ def test_every_method_has_terms_a_table_and_a_plot(options):
     result = vncdr.mitigate(CIRCUIT, OBSERVABLE, **options)
     assert sum(term.contribution for term in result.terms) == pytest.approx(result.value)
     assert "Z0 Z1" in result._repr_html_() and "nan" not in result._repr_html_() + repr(result)
-    assert len(result.plot("X0").axes) == 1 + (result.interval is not None)
+    assert len(result.plot("X0").axes) == 1 + ("recipe" in options)
 
 
 def test_the_plot_shows_the_estimate_and_leaves_the_callers_style_alone(result):
     mpl.rcdefaults()
     figure = result.plot()
-    assert figure.axes[1].lines[-1].get_ydata() == [result.terms[0].value]
+    assert figure.axes[0].containers[-1][0].get_ydata() == [result.terms[0].value]
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert not mpl.rcParams["axes.grid"]
     with pytest.raises(vncdr.InputError, match=r"no term 'Y1'.*'Z0 Z1'"):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TERMS_SHOWN, _NAMES_OFFERED = 10, 5
+_CELL = "text-align: right; padding: 0.2em 0.8em"
 
 
 class Term(NamedTuple):
@@ -94,11 +95,11 @@ class Result(_HasOrigin):
         parts = [
             f"<p>{name}<b>{self._headline()}</b>, from {self._shots()}</p>",
             *(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings),
-            html_table(["method", *self.estimates], methods),
+            html_table(["method", *self.estimates], methods, _CELL),
         ]
         if len(terms := self.terms) > 1:
             columns = ["term", "coefficient", "value", "contribution", "of error", "of shots"]
-            parts.append(html_table(columns, map(self._term_row, terms[:_TERMS_SHOWN])))
+            parts.append(html_table(columns, map(self._term_row, terms[:_TERMS_SHOWN]), _CELL))
         if len(terms) > _TERMS_SHOWN:
             parts.append(f"<p>{len(terms) - _TERMS_SHOWN:,} more are in <code>.terms</code>.</p>")
         # These classes keep MathJax from reading dollar signs in names as mathematics.

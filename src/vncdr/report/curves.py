@@ -37,9 +37,9 @@ def curves_figure(
     panels: Sequence[Panel], xlabel: str, title: str, ticks: Sequence[str] = ()
 ) -> Figure:
     """With `ticks`, x counts those names, and points are not joined. `title` alone is mathtext."""
-    columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3
+    columns = len(panels) if len(panels) < 4 else min(math.ceil(math.sqrt(len(panels))), 4)
     rows = math.ceil(len(panels) / columns)
-    height = (2.6 if columns == 1 else 1.7) + 0.15 * len(panels[0].title)
+    height = (2.6 if columns == 1 else 1.8 if columns < 4 else 1.3) + 0.15 * len(panels[0].title)
     figure = new_figure(1.1 + 0.6 * bool(ticks) + rows * height)
     handles = {}
     for number, (lines, curves) in enumerate(panels):
@@ -48,7 +48,7 @@ def curves_figure(
             beside = 0.5 * ((place + 0.5) / len(curves) - 0.5)
             if np.isfinite(curve.y).any():
                 handles[curve.label] = _draw(axes, curve, beside if ticks else None)
-        axes.set_title("\n".join(as_text(line, 90 // columns) for line in lines))
+        axes.set_title("\n".join(as_text(line, 84 // columns) for line in lines))
         is_lowest = number + columns >= len(panels)
         axes.set(xlabel=as_text(xlabel, 30) * is_lowest, ylabel="Value" * (number % columns == 0))
         if ticks:
@@ -61,7 +61,7 @@ def curves_figure(
     figure.suptitle(title)
     figure.legend(
         handles.values(), [as_text(label) for label in handles], loc="outside lower center",
-        ncols=min(len(handles), 4), frameon=False,
+        ncols=len(handles) if len(handles) < 5 else 3, frameon=False,
     )  # fmt: skip
     return figure
 

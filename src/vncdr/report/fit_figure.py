@@ -15,10 +15,12 @@ def fit_figure(found: Breakdown, term: int, figure: Figure | None = None) -> Fig
             figure = new_figure(3.2)
         else:
             figure.set_layout_engine("constrained")
-        is_trained = bool(np.isfinite(found.fitted[term]).any())
-        panels = figure.subplots(1, 1 + is_trained, squeeze=False)[0]
+        # Clifford circuits are all at ±1, and their decay says all there is.
+        exact = found.exact[term, np.isfinite(found.fitted[term])]
+        is_spread = not np.allclose(np.abs(exact), 1)
+        panels = figure.subplots(1, 1 + is_spread, squeeze=False)[0]
         _decay(panels[0], found, term)
-        if is_trained:
+        if is_spread:
             _training(panels[1], found, term)
         known = ", whose value is known without a fit" * bool(found.known[term])
         figure.suptitle(as_text(found.names[term], 60) + known)

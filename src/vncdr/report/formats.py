@@ -46,9 +46,12 @@ def read_csv(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def html_table(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+def html_table(columns: Sequence[str], rows: Iterable[Iterable[object]], style: str = "") -> str:
+    """`style` is each cell's, where the page is not ours."""
+    styled = f' style="{style}"' * bool(style)
+
     def line(tag: str, cells: Iterable[object]) -> str:
-        return "".join(f"<{tag}>{html.escape(_cell(cell, 4))}</{tag}>" for cell in cells)
+        return "".join(f"<{tag}{styled}>{html.escape(_cell(cell, 4))}</{tag}>" for cell in cells)
 
     lines = [line("th", columns), *(line("td", row) for row in rows)]
     return "<table>" + "\n".join(f"<tr>{each}</tr>" for each in lines) + "</table>"

@@ -49,7 +49,7 @@ def training_figure(
     handles = panels[-1].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     shots = shots_text(shots_label(label, budget_key), budget_key)
-    figure.suptitle(f"{as_text(problem.term_names[term])} on {as_text(problem.name)}, {shots}")
+    figure.suptitle(f"{as_text(problem.term_names[term])} on {as_text(problem.name, 44)}, {shots}")
     return figure
 
 

@@ -1,7 +1,7 @@
 """Figures of the values themselves, against a parameter, a series of files, or the qubit."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,8 @@ from vncdr.report.style import COLOURS, LABELS, MARKERS, shots_text
 from vncdr.report.tables import parameters_text, swept_parameters
 
 Row = dict[str, Any]
-_MOST_PANELS = 12
+_MOST_PANELS = 24
+_ROUGH_SHARE = 0.1  # of the shots: a noisy value with fewer is jagged for that reason too
 
 
 class Axis(NamedTuple):
@@ -24,7 +25,12 @@ class Axis(NamedTuple):
     ticks: Sequence[str] = ()
 
 
-def value_curves(rows: Sequence[Row], x: Callable[[Row], float], methods: list[str]) -> list[Curve]:
+def value_curves(
+    rows: Sequence[Row],
+    x: Callable[[Row], float],
+    methods: list[str],
+    labels: Mapping[str, str] = LABELS,
+) -> list[Curve]:
     """Each method's estimates, the last with its band, and the exact values where known."""
     curves = []
     for method in methods:
@@ -32,7 +38,7 @@ def value_curves(rows: Sequence[Row], x: Callable[[Row], float], methods: list[s
         at, values = [x(row) for row in own], [row["estimate"] for row in own]
         low, high = ([row[edge] for row in own] for edge in ("low", "high"))
         band = (low, high) if method == methods[-1] and np.isfinite(low).any() else None
-        label = LABELS[method] + ", with 90% interval" * bool(band)
+        label = labels[method] + ", with 90% interval" * bool(band)
         curves.append(Curve(label, at, values, COLOURS[method], MARKERS[method], band=band))
     return [*curves, Curve("Exact", at, [row["exact"] for row in own], "black", line="--")]
 
@@ -61,11 +67,21 @@ def value_figure(name: str, results: Results, methods: list[str] | None = None) 
     if len(shown) > _MOST_PANELS:
         words.append(f"{_MOST_PANELS} of {len(shown):,} panels")
         shown = [shown[n] for n in np.linspace(0, len(shown) - 1, _MOST_PANELS).round().astype(int)]
+    labels = LABELS | {"noisy": _noisy_label(rows, methods[-1])}
     curves = [
-        Panel([*filter(None, panel)], value_curves(panels[panel], axis.of, methods))
+        Panel([*filter(None, panel)], value_curves(panels[panel], axis.of, methods, labels))
         for panel in shown
     ]
     return curves_figure(curves, axis.label, ", ".join(words), axis.ticks)
+
+
+def _noisy_label(rows: list[Row], best: str) -> str:
+    noisy, mitigated = (
+        np.median([row["total_shots"] or 0 for row in rows if row["method"] == method] or [np.nan])
+        for method in ("noisy", best)
+    )
+    is_rough = noisy < _ROUGH_SHARE * mitigated
+    return LABELS["noisy"] + f", from about {float(f'{noisy:.2g}'):,.0f} shots" * bool(is_rough)
 
 
 def _along(name: str, rows: list[Row], circuits: list[str], swept: list[str]) -> str:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,10 +64,12 @@ def result_rows(run: RunningJob) -> list[dict[str, Any]]:
     return [row for each in rows for row in each]
 
 
-def trained_circuit(run: RunningJob) -> tuple[Any, ...]:
-    """The records of the first shard's first circuit that needed training; or of its last."""
-    spans = run.job.parameters["spans"]
-    wanted = {n for shard, start, stop, _ in spans if shard == 0 for n in range(start, stop)}
+def shown_circuit(run: RunningJob) -> tuple[Any, ...]:
+    """The records at the first shard's last span: a sweep often starts at a trivial point."""
+    from vncdr.report.tables import parameters_text
+
+    spans = [span for span in run.job.parameters["spans"] if span[0] == 0]
+    _, index, _, values = spans[-1]
     circuits = run.zipped(
         circuits=Problem,
         training=Training,
@@ -75,8 +78,6 @@ def trained_circuit(run: RunningJob) -> tuple[Any, ...]:
         fits=Fits,
         reference=Reference,
     )
-    return next(
-        records
-        for index, records in enumerate(circuits)
-        if index in wanted and (records[1].usable.any() or index == max(wanted))
-    )
+    problem, *records = next(islice(circuits, index, None))
+    point = parameters_text({"parameters": dict(values)}, dict(values), 4)
+    return replace(problem, name=", ".join(filter(None, [problem.name, point]))), *records
