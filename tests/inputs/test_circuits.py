@@ -11,6 +11,7 @@ from qiskit.quantum_info import Operator, Statevector
 from vncdr.circuits.architecture import Architecture
 from vncdr.errors import InputError
 from vncdr.inputs.circuits.files import read_circuit
+from vncdr.inputs.circuits.qpy_file import _TRIAL
 from vncdr.inputs.compiling.translate import place, to_qiskit
 
 QASM2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
@@ -209,3 +210,12 @@ def test_qasmbench(shared_data):
         if reference.num_qubits <= 10:
             state = Statevector(to_qiskit(result.template, result.angles))
             assert state.equiv(Statevector(reference), rtol=0, atol=1e-11), path.stem
+
+
+def test_qpy_files_share_a_trial_process_and_outlive_it(saved):
+    path = saved(dumped(QuantumCircuit(3)))
+    read_circuit(path)
+    child = _TRIAL._child
+    assert read_circuit(path).num_qubits == 3 and _TRIAL._child is child
+    child.kill()
+    assert read_circuit(path).num_qubits == 3

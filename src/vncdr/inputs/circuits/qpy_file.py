@@ -2,10 +2,7 @@
 
 import gzip
 import io
-import os
 import resource
-import subprocess
-import sys
 import warnings
 import zlib
 from contextlib import suppress
@@ -16,12 +13,14 @@ from qiskit import QuantumCircuit, qpy
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
 from vncdr.inputs.circuits.source import final_layout
+from vncdr.inputs.circuits.trial import Trial, serve
 from vncdr.inputs.text import require_file_size
 from vncdr.limits import MAX_FILE_BYTES
 
 _GZIP_SIGNATURE = b"\x1f\x8b"
 QPY_SIGNATURES = (b"QISKIT", _GZIP_SIGNATURE)
 
+_TRIAL = Trial(__name__)
 _TRIAL_SECONDS = 120
 _TRIAL_BYTES = 2**29
 _TRIAL_BYTES_PER_FILE_BYTE = 50
@@ -32,18 +31,11 @@ def parse_qpy(content: bytes, where: str) -> QuantumCircuit:
     if content.startswith(_GZIP_SIGNATURE):
         content = _unzipped(content, where)
     try:
-        trial = subprocess.run(
-            [sys.executable, "-P", "-m", __name__, where],
-            input=content,
-            capture_output=True,
-            timeout=_TRIAL_SECONDS,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "RUST_BACKTRACE": "0"},
-        )
-    except subprocess.TimeoutExpired:
+        fault = _TRIAL.fault(content, where, _TRIAL_SECONDS)
+    except TimeoutError:
         raise InputError(f"{where}: did not load in {_TRIAL_SECONDS} s. {_REMEDY}") from None
-    if trial.returncode:
-        message = os.fsdecode(trial.stdout)
-        raise InputError(message or f"{where}: is a damaged QPY file. {_REMEDY}")
+    if fault is not None:
+        raise InputError(fault or f"{where}: is a damaged QPY file. {_REMEDY}")
     return _load(content, where)
 
 
@@ -74,17 +66,13 @@ def _load(content: bytes, where: str) -> QuantumCircuit:
     return circuits[0]
 
 
-def _trial(where: str) -> None:
-    content = sys.stdin.buffer.read()
+def _attempt(content: bytes, where: str) -> None:
     allowed = _TRIAL_BYTES + _TRIAL_BYTES_PER_FILE_BYTE * len(content)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    _, hard = resource.getrlimit(resource.RLIMIT_AS)
     with suppress(ValueError, OSError):  # a stricter limit may be in force already
-        resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + allowed,) * 2)
-    try:
-        circuit = _load(content, where)
-    except InputError as error:
-        sys.stdout.buffer.write(os.fsencode(str(error)))
-        sys.exit(1)
+        resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + allowed, hard))
+    circuit = _load(content, where)
     # Some damage shows only when an instruction or the layout is looked at.
     for instruction in circuit.data:
         _ = instruction.operation, instruction.qubits
@@ -92,4 +80,4 @@ def _trial(where: str) -> None:
 
 
 if __name__ == "__main__":
-    _trial(sys.argv[1])
+    serve(_attempt)
