@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TERMS_SHOWN, _NAMES_OFFERED = 10, 5
-_CELL = "text-align: right; padding: 0.2em 0.8em"
+_CELL = "text-align: right; padding: 0.2em 0.8em; white-space: nowrap"
 
 
 class Term(NamedTuple):

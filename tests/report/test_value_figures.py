@@ -42,6 +42,7 @@ def test_steps_are_the_numbers_in_the_files_names():
     first, second = drawn("values_by_step", *steps).axes
     assert first.lines[-1].get_xydata().tolist() == [[1, 1], [2, 2], [10, 10]]
     assert second.get_title() == "Z0\ntheta = 0.2"
+    assert second.get_xlabel() == "n4_step"
 
 
 def test_unrelated_files_are_named_in_natural_order_and_not_joined():

@@ -40,6 +40,6 @@ def test_names_stay_text(undisturbed_files, tmp_path):
     study.run("--report", "report.html")
     report = (study.folder / "report.html").read_text()
     pages = re.findall(r"data:text/html;[^,]*base64,([\w+/=]+)", report)
-    assert pages
+    assert pages and "values.png" in report
     for page in [report, *(base64.b64decode(page).decode() for page in pages)]:
         assert "<b>$x^$" not in page

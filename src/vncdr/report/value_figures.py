@@ -53,13 +53,14 @@ def value_figure(name: str, results: Results, methods: list[str] | None = None) 
         rows = [row for row in rows if row["profile"]]
     axis = _AXES[along](rows)
     others = [each for each in swept if each not in axis.spans]
-    panels: dict[tuple[str, ...], list[Row]] = defaultdict(list)
+    panels: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
     for row in rows:
         observable = row["profile"].pattern if along == "qubit" else row["observable"]
         panel = (
             observable * (along != "observable"),
             row["circuit"] * (along != "step" and len(circuits) > 1),
             parameters_text(row, others),
+            *(row["parameters"][each] for each in others),  # close values print alike
         )
         panels[panel].append(row)
     words = [shots_text(results.shots[-1], results.budget_key)]
@@ -69,7 +70,7 @@ def value_figure(name: str, results: Results, methods: list[str] | None = None) 
         shown = [shown[n] for n in np.linspace(0, len(shown) - 1, _MOST_PANELS).round().astype(int)]
     labels = LABELS | {"noisy": _noisy_label(rows, methods[-1])}
     curves = [
-        Panel([*filter(None, panel)], value_curves(panels[panel], axis.of, methods, labels))
+        Panel([*filter(None, panel[:3])], value_curves(panels[panel], axis.of, methods, labels))
         for panel in shown
     ]
     return curves_figure(curves, axis.label, ", ".join(words), axis.ticks)
@@ -126,8 +127,8 @@ def _step_axis(rows: list[Row]) -> Axis:
         if len(differing) == 1 and (at := differing[0]) % 2:
             steps = {name: float(each[at]) for name, each in zip(names, parts, strict=True)}
             if len({*steps.values()}) == len(names):
-                pattern = "".join(parts[0][:at]) + "#" + "".join(parts[0][at + 1 :])
-                label = "Step" if pattern == "#" else f"# in {pattern}"
+                before, after = "".join(parts[0][:at]), "".join(parts[0][at + 1 :])
+                label = f"# in {before}#{after}" if after else before.strip(" _-=") or "Step"
                 return Axis(label, lambda row: steps[row["circuit"]], set())
     return _named_axis("Circuit", "circuit", names)
 

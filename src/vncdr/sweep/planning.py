@@ -1,14 +1,11 @@
 """From a config to its jobs. Everything that can be checked is checked here, before any starts."""
 
-import re
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
-from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -30,34 +27,15 @@ from vncdr.stages.spend_shots import Budget
 from vncdr.stages.spending.weights import shots_forecast
 from vncdr.sweep.circuit_files import CircuitFiles, file_sources
 from vncdr.sweep.costs import circuit_costs, shard_cost
-from vncdr.sweep.file_shards import SHARD_BYTES, fits, grouped, stored_shards
-from vncdr.sweep.job import JOURNAL, STORE, Cost, Job, handover_folder
-from vncdr.sweep.sources import fingerprint, make_problem, shard_ranges
+from vncdr.sweep.job import JOURNAL, Cost, Job, handover_folder
+from vncdr.sweep.shards import Made, Point, Sharder
+from vncdr.sweep.sources import fingerprint, make_problem
 
 # Part of every key: raise it when a release changes any stage's results.
 RESULTS_VERSION = 1
 _TUNED_FIT_VERSION = 2  # the same, for a change to the tuned fits alone
 MAX_JOBS = 50_000  # of one experiment; Snakemake holds them all in memory
 _JOBS_PER_SHARD = 9
-
-
-@dataclass(frozen=True)
-class Point:
-    """Circuits of one shape: a size of a family, or one file at one set of values."""
-
-    source: dict[str, Any]
-    instances: int
-    observables: int
-    groups: int
-    forecast: float  # the shots that its precisions take under mild noise
-    costs: dict[str, Cost]
-    in_profile: list[bool]  # by observable: whether others differ from it only in their qubit
-    warning: str = ""  # about how its files were read
-
-
-class _Shard(NamedTuple):
-    key: str
-    parts: list[tuple[Point, int, int]]  # each with a range of instances
 
 
 @dataclass(frozen=True)
@@ -83,7 +61,7 @@ class Sweep:
 def plan_sweep(config: Config, folder: Path, where: str) -> Sweep:
     """`folder` is where the config's file names start, and `where` names it in messages."""
     sweep = Sweep(Path(config.results).expanduser())
-    made = _Made(sweep)
+    made = Made(sweep.results, sweep.jobs)
     for name, experiment in config.experiments.items():
         try:
             planner = _Planner(name, experiment, config.seed, folder.resolve(), sweep.results)
@@ -103,21 +81,6 @@ def plan_sweep(config: Config, folder: Path, where: str) -> Sweep:
         job = Job("compare_paper", key, config.seed, {"points": compared}, inputs, Cost())
         sweep.jobs[key] = sweep.comparison = job
     return sweep
-
-
-class _Made:
-    """The shards of earlier runs, and of the experiments planned so far."""
-
-    def __init__(self, sweep: Sweep) -> None:
-        self._sweep = sweep
-        self.ranges: dict[str, list[tuple[int, int]]] = defaultdict(list)  # by a point's key
-        for path in (sweep.results / STORE / "generate_circuits").glob("*.h5"):
-            if match := re.fullmatch(r"(\w+)-(\d+)-(\d+)", path.stem):
-                self.ranges[match[1]].append((int(match[2]), int(match[3])))
-        self.sources = stored_shards(sweep.results)  # by a shard's key
-
-    def has(self, job: Job) -> bool:
-        return job.key in self._sweep.jobs or (self._sweep.results / job.output).exists()
 
 
 class _Planner:
@@ -161,14 +124,15 @@ class _Planner:
             ),
         )
 
-    def plan(self, made: _Made) -> Planned:
+    def plan(self, made: Made) -> Planned:
         experiment, circuits = self.experiment, self.experiment.circuits
         asked = [self._point(source) for source in self._sources()]
         values = points_of(circuits.parameters)
         self.files.require_used([*values[0]])
         # Values that give the same circuit run once.
         points = {self._key(point.source): point for point in asked}
-        shards = (self._file_shards if circuits.kind == "file" else self._shards)(points, made)
+        sharder = Sharder(made, self._simulates, self._key, self._chain)
+        shards = (sharder.of_files if circuits.kind == "file" else sharder.of_family)(points)
         count = sum(point.instances for point in asked)
         require_at_most(
             _JOBS_PER_SHARD * len(shards),
@@ -177,7 +141,7 @@ class _Planner:
             f"{count:,} circuits",
             "Use fewer instances or sizes, or split them between configs with different seeds.",
         )
-        spans, shards = self._spans(asked, shards)
+        spans, shards = sharder.spans(asked, shards)
         chains = [self._chain(*shard) for shard in shards]
         rows = sum(point.instances * point.observables for point in asked)
         rows *= len(experiment.methods) * len(experiment.amounts)
@@ -261,83 +225,6 @@ class _Planner:
 
     def _key(self, source: dict[str, Any]) -> str:
         return digest(RESULTS_VERSION, source["fingerprint"], self.seed)
-
-    def _together(self, points: list[Point]) -> _Shard:
-        keys, instances = [self._key(p.source) for p in points], [p.instances for p in points]
-        return _Shard(digest(keys, instances), [(point, 0, point.instances) for point in points])
-
-    def _shards(self, points: dict[str, Point], made: _Made) -> list[_Shard]:
-        """Of a family."""
-        if not self._simulates:
-            # One shard, so that a device is asked once, and approval covers the whole experiment.
-            return [self._together([*points.values()])]
-        shards = []
-        for key, point in points.items():
-            most = max(1, int(SHARD_BYTES / max(cost.disk for cost in point.costs.values())))
-            ranges = shard_ranges(point.source["kind"], point.instances, made.ranges[key], most)
-            made.ranges[key] += ranges
-            shards += [_Shard(f"{key}-{a}-{b}", [(point, a, b)]) for a, b in ranges]
-        return shards
-
-    def _file_shards(self, points: dict[str, Point], made: _Made) -> list[_Shard]:
-        """Earlier shards stay where they save work, so that only new points run."""
-        left, shards = dict(points), []
-        for shard, is_settled in self._earlier(points, made):
-            keys = [self._key(point.source) for point, _, _ in shard.parts]
-            wanted = [key for key in keys if key in left]
-            # A point that is no longer asked for must not run again: it may be the one that fails.
-            # A device gets all its unmeasured points at once, in shared jobs under one approval.
-            goes_on = self._simulates and wanted == keys and fits([left[k].costs for k in keys])
-            if wanted and (is_settled or goes_on):
-                shards.append(shard)
-                for key in wanted:
-                    del left[key]
-        costs = {key: point.costs for key, point in left.items()}
-        for keys in grouped(costs) if self._simulates else filter(None, [[*left]]):
-            if self._simulates and len(keys) == 1:
-                made.ranges[keys[0]].append((0, 1))
-                shards.append(_Shard(f"{keys[0]}-0-1", [(left[keys[0]], 0, 1)]))
-            else:
-                shards.append(self._together([left[key] for key in keys]))
-                made.sources[shards[-1].key] = [left[key].source for key in keys]
-        return shards
-
-    def _earlier(self, points: dict[str, Point], made: _Made) -> list[tuple[_Shard, bool]]:
-        """Shards with some of the points, the most advanced first; and if their runs are done."""
-        shards = [_Shard(f"{key}-0-1", [(points[key], 0, 1)]) for key in points if made.ranges[key]]
-        for key, sources in made.sources.items():
-            found = [points.get(self._key(source)) for source in sources]
-            if like := next(filter(None, found), None):
-                members = zip(found, sources, strict=True)
-                shard = self._together([point or replace(like, source=s) for point, s in members])
-                shards += [shard] * (shard.key == key)  # not if another seed or release made it
-        ranked = []
-        for shard in shards:
-            has = {role: made.has(job) for role, job in self._chain(*shard).items()}
-            wanted = sum(self._key(point.source) in points for point, _, _ in shard.parts)
-            is_settled = has["exact"] and has["noisy" if self._simulates else "measured"]
-            rank = (-is_settled, -sum(has.values()), -wanted, len(shard.parts), shard.key)
-            ranked.append((rank, shard, is_settled))
-        return [(shard, settled) for _, shard, settled in sorted(ranked, key=itemgetter(0))]
-
-    def _spans(self, asked: list[Point], shards: list[_Shard]) -> tuple[list[Any], list[_Shard]]:
-        """For the tables: a shard's number, a range of its records, and their parameters' values.
-
-        The shards are numbered as the tables meet them, whichever run made them.
-        """
-        places: dict[str, dict[int, tuple[_Shard, int, int]]] = defaultdict(dict)
-        for shard in shards:
-            offset = 0
-            for point, start, stop in shard.parts:
-                end = offset + min(stop, point.instances) - start
-                places[self._key(point.source)].setdefault(start, (shard, offset, end))
-                offset += stop - start
-        spans, numbered = [], dict[str, tuple[int, _Shard]]()
-        for point in asked:
-            for shard, start, stop in places[self._key(point.source)].values():
-                number, _ = numbered.setdefault(shard.key, (len(numbered), shard))
-                spans.append([number, start, stop, [*point.source.get("values", {}).items()]])
-        return spans, [shard for _, shard in numbered.values()]
 
     def _chain(self, key: str, parts: list[tuple[Point, int, int]]) -> dict[str, Job]:
         """One shard's jobs, by the role of their outputs."""
