@@ -15,8 +15,13 @@ paper: $(READY)
 	$(SNAKEMAKE) --configfile config/paper.yaml --report results/paper/report.html
 	@echo "Report: results/paper/report.html"
 
-test: $(READY)
+test: $(READY) .venv/oldest/ready
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# The oldest client of IBM's that we support, for the tests to put first on their path.
+.venv/oldest/ready: envs/oldest.lock | $(READY)
+	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target $(@D) --requirement $<
+	@touch $@
 
 test-slurm: $(READY)
 	$(BIN)/pytest -q tests/slurm/on_real_slurm.py

@@ -17,8 +17,11 @@ def simulate(run: RunningJob) -> None:
 
 
 def measure(run: RunningJob) -> None:
-    job, results = run.job, run.results.resolve()
-    device = connection(run).device(
+    job, results, reached = run.job, run.results.resolve(), connection(run)
+    if "identity" in job.parameters and not (profile := reached.link.profile).is_simulator:
+        what = f"The device, which is now {profile},"
+        require_unchanged(profile.identity, job.parameters["identity"], what)
+    device = reached.device(
         journal=results / JOURNAL,
         handover=handover_folder(results, job.context["account"]),
         account=job.context["account"],

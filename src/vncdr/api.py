@@ -170,7 +170,7 @@ def _problem(
 def _device_section(device: Any, approve_shots: int | None) -> dict[str, Any]:
     if isinstance(device, Mapping):
         section = {lowered(key): value for key, value in device.items()}
-    elif hasattr(device, "run") or callable(device):
+    elif hasattr(device, "run") or hasattr(device, "session_id") or callable(device):
         section = {"engine": "sampler", "backend": device}
     else:
         section = {"noise": device}

@@ -12,6 +12,11 @@ class AwaitingCounts(InputError):
     """An external laboratory has circuits to run. The message says what to do."""
 
 
+def cause_of(error: BaseException) -> str:
+    """Someone else's error, for a message of ours."""
+    return f"{type(error).__name__}: {error}"
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the valid choice nearest to `word`, then all of them."""
     valid = list(choices)

@@ -1,3 +1,4 @@
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,21 @@ from qiskit_aer import AerSimulator
 
 from vncdr.circuits.pauli import from_label
 from vncdr.circuits.template import Template
+from vncdr.devices.histogram import Histogram
 from vncdr.devices.interface import Run
+
+
+@pytest.fixture
+def no_pauses(monkeypatch):
+    """Between tries, both vncdr's and a client's own. Returns those that were asked for."""
+    pauses = []
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    return pauses
+
+
+def add_unflipped(tally, instance, counts):
+    flipped = {outcome ^ instance.flips: shots for outcome, shots in counts.items()}
+    tally.add(instance.key, Histogram.of_counts(flipped, len(instance.basis)))
 
 
 @pytest.fixture(scope="session")

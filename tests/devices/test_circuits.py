@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,8 +7,10 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.quantum_info import PTM, DensityMatrix, Operator, SuperOp
 
+from tests.devices.conftest import add_unflipped
 from vncdr.circuits.template import GATES
-from vncdr.devices.instances import Limits, batches, instances_of
+from vncdr.devices.histogram import Histogram
+from vncdr.devices.instances import instances_of
 from vncdr.devices.operations import operations
 from vncdr.devices.qasm import to_qasm
 from vncdr.devices.qiskit_circuit import to_circuit
@@ -45,7 +49,8 @@ def unlimited_outcome(run, gates=GATES, noise=NOISELESS, confusion=None):
         chances = state.probabilities([measured[bit] for bit in sorted(measured)])
         if confusion is not None:
             chances = confusion @ chances
-        tally.add(key, dict(enumerate(chances * instance.shots)))
+        every = Histogram.of_counts(dict.fromkeys(range(len(chances)), 1), len(measured))
+        tally.add(key, replace(every, shots=chances * instance.shots))
     return tally.outcomes()[0]
 
 
@@ -72,18 +77,6 @@ def test_keys_follow_content(make_run):
     assert keys(plain).isdisjoint(keys(plain, WITHOUT_X))
 
 
-def test_batches_keep_within_each_limit(make_run):
-    instances = instances_of(make_run(shots=1003, randomizations=50, level=3), WITHOUT_X)
-    for limits in (Limits(circuits=7), Limits(shots=100), Limits(operations=400)):
-        jobs = list(batches(instances, limits))
-        assert [instance for job in jobs for instance in job] == instances
-        for job in jobs:
-            assert len({instance.shots for instance in job}) == 1
-            assert len(job) <= limits.circuits
-            assert sum(instance.shots for instance in job) <= limits.shots
-            assert sum(len(operations(instance)) for instance in job) <= limits.operations
-
-
 @pytest.mark.parametrize("two_qubit", ["cx", "cz", "ecr"])
 @pytest.mark.parametrize(("gates", "randomizations"), [(GATES, 0), (GATES, 6), (WITHOUT_X, 4)])
 def test_noiseless_circuits_give_exact_values(make_run, two_qubit, gates, randomizations):
@@ -100,7 +93,7 @@ def test_scatter_is_the_variance_between_twirls_beyond_shot_noise(make_run):
     def outcome(counts_of):
         tally = Tally([run], GATES)
         for position, one in enumerate(instances_of(run, GATES)):
-            tally.add(one.key, {bit ^ one.flips: n for bit, n in counts_of(position).items()})
+            add_unflipped(tally, one, counts_of(position))
         return tally.outcomes()[0]
 
     # Eight pairs of 200 shots, whose means are +1 and -1 in turn.
@@ -191,7 +184,7 @@ def test_a_sketch_has_the_correlations_of_the_counts(make_run):
     tally = Tally([run], GATES)
     for one in instances_of(run, GATES):  # the first two bits differ, and the third is free
         counts = {0b001: 40, 0b101: 40, 0b010: 10, 0b110: 10}
-        tally.add(one.key, {bits ^ one.flips: n for bits, n in counts.items()})
+        add_unflipped(tally, one, counts)
     first, second, third = tally.outcomes()[0].sketch
     assert first == pytest.approx(-second)
     assert abs(np.corrcoef(first, third)[0, 1]) < 0.4

@@ -12,6 +12,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError
 
 from tests import oracles
+from tests.devices.conftest import add_unflipped
 from vncdr.circuits.template import GATES
 from vncdr.devices.instances import TWIRL_BLOCK, instances_of
 from vncdr.devices.interface import Run
@@ -114,5 +115,5 @@ def test_scatter_is_judged_between_blocks(make_run):
     for period, scattered in ((2, False), (TWIRL_BLOCK, True)):
         tally = Tally([run], GATES)
         for position, one in enumerate(instances_of(run, GATES)):
-            tally.add(one.key, {(position // period % 2) ^ one.flips: 100})
+            add_unflipped(tally, one, {position // period % 2: 100})
         assert (tally.outcomes()[0].scatter[0] > 0.1) == scattered

@@ -2,19 +2,20 @@ import errno
 import fcntl
 import json
 import threading
-from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
-from qiskit.primitives import StatevectorSampler
 from qiskit.providers import BackendV2, JobStatus, Options
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
 from vncdr.circuits.template import GATES
-from vncdr.devices import journal
+from vncdr.devices import journal, waiting
 from vncdr.devices.sampler import SamplerDevice, is_local_simulator
 from vncdr.errors import InputError
+
+pytestmark = pytest.mark.usefixtures("no_pauses")
 
 
 class Crash(BaseException):
@@ -53,7 +54,11 @@ class Remote(BackendV2):
 
     def run(self, circuits, shots):
         self.sizes.append((len(circuits), shots))
-        outcome = AerSimulator().run(circuits, shots=shots, seed_simulator=1).result()
+        outcome, *others = (
+            AerSimulator().run(circuit, shots=shots, seed_simulator=1).result()
+            for circuit in circuits
+        )
+        outcome.results += [other.results[0] for other in others]
         self.jobs.append(Job(str(len(self.jobs)), outcome, self.faults.get(len(self.jobs))))
         return self.jobs[-1]
 
@@ -95,12 +100,14 @@ def means(outcomes):
 
 
 def test_nothing_is_submitted_beyond_approval(device, laboratory, runs, capsys):
-    with pytest.raises(InputError, match=r"6 circuits with 300 shots.*approve_shots: 350$"):
+    with pytest.raises(
+        InputError, match=r"1 job: 6 circuits with 300 shots.*device time.*approve_shots: 350$"
+    ):
         device(laboratory, 349).measure(runs, later_shots=50)
     assert not laboratory.calls
     device(laboratory, 350).measure(runs, later_shots=50)
     assert laboratory.shots == 300
-    assert "submitting 6 circuits with 300 shots" in capsys.readouterr().err
+    assert "submitting 1 job: 6 circuits with 300 shots" in capsys.readouterr().err
 
 
 def test_approval_caps_all_that_an_account_spends(device, laboratory, runs, make_run):
@@ -150,17 +157,80 @@ def test_a_backends_limits_are_respected(device, make_run):
 
 def test_a_lost_connection_does_not_resubmit(device, runs, undisturbed):
     backend = Retrieving({1: ConnectionError("no route")})
-    with pytest.raises(InputError, match=r"job 1 .*could not be fetched .*no route"):
-        device(backend).measure(runs)
     assert means(device(backend).measure(runs)) == undisturbed
     assert len(backend.jobs) == 3
 
 
-def test_a_failed_job_is_resubmitted_on_the_same_approval(device, runs, undisturbed):
-    backend = Remote({1: RuntimeError("fridge warm")})
-    with pytest.raises(InputError, match=r"job 1 failed .*fridge warm.*saved in"):
+def test_a_provider_that_stays_down_leaves_its_job_for_the_next_run(
+    device, runs, undisturbed, no_pauses
+):
+    backend = Remote({1: ConnectionError("no route")})
+    with pytest.raises(InputError, match=r"job 1 .*could not be fetched .*no route"):
         device(backend).measure(runs)
+    assert sum(no_pauses) > 30
+    backend.jobs[1].fault, backend.retrieve_job = None, lambda name: backend.jobs[int(name)]
     assert means(device(backend).measure(runs)) == undisturbed
+    assert len(backend.jobs) == 3
+
+
+def test_all_of_a_rounds_jobs_are_out_before_any_is_awaited(device, runs, capsys):
+    backend = Remote({0: KeyboardInterrupt()})
+    with pytest.raises(KeyboardInterrupt):
+        device(backend).measure(runs)
+    said = capsys.readouterr().err
+    assert "waiting for 3 jobs: 0, 1, 2" in said
+    assert "still queued or running, and not cancelled: 0, 1, 2" in said
+
+
+def test_waiting_shows_each_jobs_state(device, runs, monkeypatch):
+    lines, spoken, result = [], threading.Event(), Job.result
+    monkeypatch.setattr(waiting, "_FIRST_LOOK", 0)
+    monkeypatch.setattr(
+        waiting, "announce", lambda line: (lines.append(line), "after" in line and spoken.set())
+    )
+    monkeypatch.setattr(Job, "status", lambda job: JobStatus.QUEUED)
+    monkeypatch.setattr(Job, "result", lambda job: spoken.wait(60) and result(job))
+    device(Remote()).measure(runs)
+    assert lines[1].endswith("0 of 3 jobs in; 0 queued, 1 queued, 2 queued")
+
+
+@pytest.mark.parametrize(("remedy", "approval"), [("unsent", 300), ("resubmit", 400)])
+def test_a_submission_without_a_reply_counts_as_spent(
+    device, runs, undisturbed, tmp_path, remedy, approval
+):
+    backend = Remote()
+    silent = mock.patch.object(backend, "run", side_effect=TimeoutError("no reply"))
+    with silent, pytest.raises(InputError, match="may or may not have been accepted"):
+        device(backend).measure(runs)
+    with pytest.raises(InputError, match=rf"\.{remedy}"):
+        device(backend, 10**6).measure(runs)
+    assert not backend.jobs
+    (record,) = tmp_path.glob("remote/*.job.json")
+    record.with_name(record.name.replace("job.json", remedy)).touch()
+    with pytest.raises(InputError, match=f"approve_shots: {approval}$"):
+        device(backend, approval - 1).measure(runs)
+    assert means(device(backend, approval).measure(runs)) == undisturbed
+
+
+def test_the_circuits_that_a_job_did_return_are_kept(device, runs, undisturbed):
+    backend, result = Remote(), Job.result
+
+    def lacking(job):
+        del job.outcome.results[0]
+        return result(job)
+
+    with mock.patch.object(Job, "result", lacking), pytest.raises(InputError, match="no counts"):
+        device(backend).measure(runs)
+    assert means(device(backend, 450).measure(runs)) == undisturbed
+
+
+def test_a_failed_job_counts_as_spent_and_spares_the_others(device, runs, undisturbed):
+    backend = Remote({1: RuntimeError("fridge warm")})
+    with pytest.raises(InputError, match=r"(?s)job 1 failed .*fridge warm.*approve_shots: 400$"):
+        device(backend).measure(runs)
+    with pytest.raises(InputError, match="300 shots are spent"):
+        device(backend).measure(runs)
+    assert means(device(backend, 400).measure(runs)) == undisturbed
     assert len(backend.jobs) == 4
 
 
@@ -169,25 +239,25 @@ def test_a_job_that_failed_while_nobody_watched_is_resubmitted(device, runs, und
     with pytest.raises(Crash):
         device(backend).measure(runs)
     backend.jobs[0].fault = RuntimeError()
-    assert means(device(backend).measure(runs)) == undisturbed
+    assert means(device(backend, 400).measure(runs)) == undisturbed
 
 
 @pytest.mark.parametrize(("remedy", "jobs"), [("resubmit", 4), ("recovered.json", 3)])
 def test_a_job_that_cannot_be_fetched_waits_for_the_user(
     device, runs, undisturbed, tmp_path, remedy, jobs
 ):
-    backend = Remote({1: Crash()})
+    backend = Remote({2: Crash()})
     with pytest.raises(Crash):
         device(backend).measure(runs)
     with pytest.raises(InputError, match="cannot look it up") as refusal:
         device(backend, 10**6).measure(runs)
-    assert len(backend.jobs) == 2
+    assert len(backend.jobs) == 3
 
-    record = next(tmp_path.glob("remote/000002-*.job.json"))
+    record = next(tmp_path.glob("remote/000003-*.job.json"))
     path = record.with_name(record.name.replace("job.json", remedy))
     assert str(path) in str(refusal.value)
-    path.write_text(json.dumps(backend.jobs[1].outcome.get_counts()))
-    assert means(device(backend).measure(runs)) == undisturbed
+    path.write_text(json.dumps(backend.jobs[2].outcome.get_counts()))
+    assert means(device(backend, 100 * jobs).measure(runs)) == undisturbed
     assert len(backend.jobs) == jobs
 
 
@@ -209,33 +279,6 @@ def test_a_crash_before_the_id_is_saved_does_not_resubmit(
     assert len(backend.jobs) == 3
 
 
-def test_ibm_backends_run_unaltered_through_the_runtimes_sampler(device, runs, monkeypatch):
-    runtime = pytest.importorskip("qiskit_ibm_runtime")
-    jobs, settings = [], []
-
-    class Offline(Remote):
-        __module__ = "qiskit_ibm_runtime.ibm_backend"
-        service = SimpleNamespace(job=lambda name: Job(name, jobs[int(name)].outcome, None))
-
-    def run(sampler, circuits, shots):
-        settings.append(sampler.options)
-        outcome = StatevectorSampler(seed=1).run(circuits, shots=shots).result()
-        jobs.append(Job(str(len(jobs)), outcome, None if jobs else Crash()))
-        return jobs[-1]
-
-    monkeypatch.setattr(runtime.SamplerV2, "run", run)
-    with pytest.raises(Crash):
-        device(Offline()).measure(runs)
-    assert len(device(Offline()).measure(runs)) == len(jobs) == 3
-    assert settings[0].twirling.enable_gates is False
-    assert settings[0].twirling.enable_measure is False
-    assert settings[0].dynamical_decoupling.enable is False
-
-    twirling = runtime.SamplerV2(mode=Offline(), options={"twirling": {"enable_gates": True}})
-    with pytest.raises(InputError, match="enable_gates"):
-        device(twirling)
-
-
 @pytest.mark.parametrize(("fault", "seen"), [(Crash(), Crash), (OSError("cable"), InputError)])
 def test_a_callable_resumes_where_it_stopped(device, laboratory, make_run, fault, seen):
     runs = [make_run(shots=100), make_run(shots=200)]
@@ -247,8 +290,27 @@ def test_a_callable_resumes_where_it_stopped(device, laboratory, make_run, fault
 
     with pytest.raises(seen):
         device(unreliable, name="my lab/1").measure(runs)
-    device(laboratory, name="my lab/1").measure(runs)
+    with pytest.raises(InputError, match=r"approve_shots: 500$"):
+        device(laboratory, name="my lab/1").measure(runs)
+    device(laboratory, 500, name="my lab/1").measure(runs)
     assert laboratory.calls == [(2, 50), (2, 100)]
+
+
+@pytest.mark.parametrize(("fault", "seen"), [(Crash(), Crash), (OSError("cable"), InputError)])
+def test_what_a_callable_yielded_before_it_stopped_is_kept(device, laboratory, runs, fault, seen):
+    def unreliable(circuits, shots):
+        yield from laboratory(circuits[:4], shots)
+        raise fault
+
+    with pytest.raises(seen):
+        device(unreliable, name="lab").measure(runs)
+    device(laboratory, 400, name="lab").measure(runs)
+    assert laboratory.calls == [(4, 50), (2, 50)]
+
+
+def test_decoupling_is_refused_where_it_cannot_be_switched_on(device, laboratory):
+    with pytest.raises(InputError, match=r"dynamical_decoupling.*only for IBM"):
+        device(laboratory, decoupling="XX")
 
 
 @pytest.mark.parametrize(
@@ -287,9 +349,9 @@ def test_what_cannot_run_circuits_is_refused(device, runner):
     [
         ("job", lambda text: text[:40], "damaged.*backup"),
         ("job", lambda text: text.replace('"shots"', '"shoots"'), "damaged.*backup"),
-        ("job", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade vncdr"),
+        ("job", lambda text: text.replace('"format": 2', '"format": 3'), "Upgrade vncdr"),
         ("counts", lambda text: "[]", "damaged.*backup"),
-        ("counts", lambda text: text.replace('"0x', '"0x1', 1), "checksum"),
+        ("counts", lambda text: text.replace('"shots": [', '"shots": [1', 1), "checksum"),
     ],
 )
 def test_a_damaged_journal_is_named(device, laboratory, runs, tmp_path, kind, damage, message):

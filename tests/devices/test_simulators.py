@@ -8,6 +8,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from vncdr.circuits.template import GATES
+from vncdr.devices.histogram import Histogram
 from vncdr.devices.instances import instances_of
 from vncdr.devices.qiskit_circuit import to_circuit
 from vncdr.devices.sampler import SamplerDevice, backend_of, is_local_simulator
@@ -107,7 +108,8 @@ def test_a_fake_backend_keeps_its_noise_behind_the_runtimes_sampler(make_run):
         result = (
             sampler.backend().run(to_circuit(instance), shots=50_000, seed_simulator=1).result()
         )
-        tally.add(instance.key, result.get_counts().int_outcomes())
+        counts = result.get_counts().int_outcomes()
+        tally.add(instance.key, Histogram.of_counts(counts, len(instance.basis)))
     expected = tally.outcomes()[0].means
     assert np.abs(expected).max() < 0.9
     assert device(sampler).measure([run])[0].means == pytest.approx(expected, abs=0.012)

@@ -1,11 +1,14 @@
 """Devices through the whole workflow."""
 
 import json
+import os
+from signal import SIGINT
 
+import pytest
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from tests.workflow.study import TINY, Study
+from tests.workflow.study import ROOT, TINY, Study, running, wait_for
 
 SMALL = {
     "circuits": TINY["circuits"] | {"qubits": 2, "layers": 1, "instances": 1},
@@ -23,6 +26,14 @@ def measure(circuits, shots):
 
 def make():
     return measure
+"""
+STAND_IN = """
+import sys
+sys.path.append({root!r})
+from tests.devices.service import connect
+
+def make():
+    return connect({url!r})
 """
 
 
@@ -67,3 +78,25 @@ def test_sampler_spends_only_what_is_approved_and_only_once(tmp_path):
     measured.unlink()
     assert study.rules_run_by(*until) == {"execute_noisy": 1}
     assert spent.read_text() == calls
+
+
+def test_ctrl_c_names_the_job_and_its_results_later_open_offline(tmp_path):
+    pytest.importorskip("qiskit_ibm_runtime")
+    from tests.devices.service import Service, serving
+
+    study, service = Study(tmp_path), Service(looks_in_queue=10**9)
+    device = {"engine": "sampler", "backend": "laboratory:make", "approve_shots": 1800}
+    study.write(**SMALL, device=device)
+    with serving(service) as server:
+        (tmp_path / "laboratory.py").write_text(STAND_IN.format(root=str(ROOT), url=server.url))
+        with running(study.command(*study.tables_only)) as process:
+            wait_for(lambda: any(j.looks_in_queue < 10**9 for j in service.jobs.values()), process)
+            os.killpg(process.pid, SIGINT)
+            said = process.communicate()[0]
+        assert "not cancelled: job-0. The same command picks it up" in said
+        service.drain()
+        assert "Measured on device 'ibm_manila'." in study.run(*study.tables_only)
+    assert len(service.jobs) == 1
+    assert 0 < service.shots_run <= 1800
+    (tmp_path / "laboratory.py").write_text("def make():\n    raise OSError('no network')\n")
+    assert "Measured on device 'ibm_manila'." in study.run(*study.tables_only)

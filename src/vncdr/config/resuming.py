@@ -79,10 +79,10 @@ def _changes(earlier: Options, options: Options) -> list[str]:
 
 def _holds_released_work(journal: Path | None, handover: Path) -> bool:
     from vncdr.devices.handover import Handover
-    from vncdr.devices.journal import has_first_defaults
+    from vncdr.devices.journal import first_release_folders
 
     return bool(
-        (journal and has_first_defaults(journal))
+        (journal and first_release_folders(journal))
         or Handover.keys_under_first_defaults(handover)
-        or has_first_defaults(handover)
+        or first_release_folders(handover)
     )

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vncdr.circuits.pauli import support
-from vncdr.devices.counts import Counts, reversed_bits
+from vncdr.devices.histogram import Histogram, bits_of
 from vncdr.devices.instances import Instance
 from vncdr.devices.interface import Outcome, Run
 from vncdr.devices.journal import Batch, Journal
@@ -41,17 +41,27 @@ class _Agreement(NamedTuple):
     variance: float  # of either, from shot noise, were the terms independent
 
 
+class _Telling(NamedTuple):
+    """A run's largest known values, of terms that a reversal would change."""
+
+    known: np.ndarray  # (terms,)
+    reads: np.ndarray  # (classical bits, terms)
+
+
 class WatchedTally(Tally):
     """Notes how well each circuit agrees with its known values, in both orders."""
 
     def __init__(self, *arguments: Any, keeps_counts: bool = False) -> None:
         super().__init__(*arguments)
         self.agreements: dict[str, _Agreement | None] = {}
-        self.counts: dict[str, Counts] | None = {} if keeps_counts else None
+        self.counts: dict[str, Histogram] | None = {} if keeps_counts else None
+        self._telling: dict[int, _Telling] = {}  # by the id of the run
 
-    def add(self, key: str, counts: Counts) -> None:
+    def add(self, key: str, counts: Histogram) -> None:
         if (instance := self.missing.get(key)) is not None:
-            self.agreements[key] = _agreement(instance, counts)
+            if (run := id(instance.run)) not in self._telling:
+                self._telling[run] = _telling_terms(instance.run)
+            self.agreements[key] = _agreement(instance, counts, self._telling[run])
             if self.counts is not None:
                 self.counts[key] = counts
         super().add(key, counts)
@@ -87,10 +97,7 @@ class BitOrder:
         tally_again = blank()
         self._journal.fill(tally_again)
         for key, counts in (tally.counts or {}).items():
-            width = holder[key].request.widths[key]
-            tally_again.add(
-                key, reversed_bits(counts, width) if holder[key].is_reversed else counts
-            )
+            tally_again.add(key, counts.reversed() if holder[key].is_reversed else counts)
         return tally_again.outcomes()
 
     def _reversed_among(
@@ -151,37 +158,30 @@ def _evidence(batches: Iterable[list[_Agreement]]) -> float:
     return 0.0
 
 
-def _agreement(instance: Instance, counts: Counts) -> _Agreement | None:
-    known, reads = _telling_terms(instance.run)
+def _agreement(instance: Instance, counts: Histogram, telling: _Telling) -> _Agreement | None:
+    known, reads = telling
     if not len(known):
         return None
-    width = len(instance.basis)
-    packed = b"".join(each.to_bytes(width // 8 + 1, "little") for each in (*counts, instance.flips))
-    rows = np.frombuffer(packed, dtype=np.uint8).reshape(len(counts) + 1, -1)
-    bits = np.unpackbits(rows, axis=1, count=width, bitorder="little")
-    shots = np.fromiter(counts.values(), dtype=float)
+    bits, flips = counts.bits(), bits_of(instance.flips, len(instance.basis))
 
     def total(outcomes: np.ndarray) -> float:
-        unflipped = outcomes ^ bits[-1]
-        odd = [np.bitwise_xor.reduce(unflipped[:, each], axis=1) @ shots for each in reads]
-        return float(known @ (instance.shots - 2 * np.array(odd)))
+        odd = counts.shots @ ((counts.own(outcomes) ^ flips).astype(np.float32) @ reads % 2)
+        return float(known @ (instance.shots - 2 * odd))
 
     variance = instance.shots * float(known @ known)
-    return _Agreement(instance.run.stream, total(bits[:-1]), total(bits[:-1, ::-1]), variance)
+    return _Agreement(instance.run.stream, total(bits), total(bits[:, ::-1]), variance)
 
 
-def _telling_terms(run: Run) -> tuple[np.ndarray, list[list[int]]]:
-    """The largest known values of terms that a reversal would change, and the bits of each."""
-    if run.known is None:
-        return np.zeros(0), []
+def _telling_terms(run: Run) -> _Telling:
     bit_of = {qubit: bit for bit, qubit in enumerate(support(run.terms))}
+    known = np.zeros(0) if run.known is None else run.known
     chosen: list[int] = []
-    reads = []
-    for index in np.argsort(-np.abs(run.known), kind="stable").tolist():
-        if len(chosen) == _MOST_TERMS or abs(run.known[index]) < 1e-6:
+    reads = np.zeros((len(bit_of), _MOST_TERMS), dtype=np.float32)
+    for index in np.argsort(-np.abs(known), kind="stable").tolist():
+        if len(chosen) == _MOST_TERMS or abs(known[index]) < 1e-6:
             break
         bits = [bit_of[qubit] for qubit, _ in run.terms[index]]
         if bits != [len(bit_of) - 1 - bit for bit in reversed(bits)]:
+            reads[bits, len(chosen)] = 1
             chosen.append(index)
-            reads.append(bits)
-    return run.known[chosen], reads
+    return _Telling(known[chosen], reads[:, : len(chosen)])

@@ -27,10 +27,6 @@ def parse_counts(reply: object, width: int, shots: int, circuit: Instance | None
     return counts
 
 
-def reversed_bits(counts: Counts, width: int) -> Counts:
-    return {int(f"{outcome:0{width}b}"[::-1], 2): count for outcome, count in counts.items()}
-
-
 def _wiring(circuit: Instance | None) -> Wiring | None:
     if circuit is None:
         return None

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from vncdr.devices.batching import Limits, batches, dealt
 from vncdr.devices.bit_order import BitOrder, WatchedTally
 from vncdr.devices.counts_files import listed
 from vncdr.devices.handover import ALL_COUNTS, MANIFEST, Handover
-from vncdr.devices.instances import Instance, Limits, batches
+from vncdr.devices.histogram import Histogram
+from vncdr.devices.instances import Instance
 from vncdr.devices.interface import Outcome, Run
 from vncdr.devices.journal import Journal
 from vncdr.devices.tally import Tally
@@ -17,6 +19,8 @@ _NAME = "external"
 
 class ExternalDevice:
     """Raises `AwaitingCounts` until every circuit has counts. It only reads the user's files."""
+
+    limits, setting = Limits(), ""
 
     def __init__(
         self,
@@ -43,7 +47,9 @@ class ExternalDevice:
         keys |= Handover.keys_under_first_defaults(self._folder)
         return not keys.isdisjoint(Tally(runs, self._gates).missing)
 
-    def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
+    def measure(
+        self, runs: Sequence[Run], later_shots: int = 0, later_circuits: int = 0
+    ) -> list[Outcome]:
         tally = WatchedTally(runs, self._gates)
         with self._journal.opened():
             self._journal.fill(tally)
@@ -68,17 +74,21 @@ class ExternalDevice:
             else:
                 self._record(handover, instances, tally)
         if unsent:
-            instances = list(unsent.values())
+            instances = dealt(unsent.values())
             requests.append(_instructions(Handover.write(self._folder, instances), instances))
         return requests
 
     def _record(self, handover: Handover, instances: list[Instance], tally: Tally) -> None:
         for members in batches(instances, Limits()):
-            counts = {one.key: found for one in members if (found := handover.counts(one))}
+            counts = {
+                one.key: Histogram.of_counts(found, len(one.basis))
+                for one in members
+                if (found := handover.counts(one))
+            }
             batch = self._journal.begin(_NAME, members, handover.defaults)
             self._journal.record_counts(batch, counts, {})
-            for key, found in counts.items():
-                tally.add(key, found)
+            for key, histogram in counts.items():
+                tally.add(key, histogram)
 
 
 def _awaited(handover: Handover, instances: list[Instance]) -> list[Instance]:
@@ -110,8 +120,8 @@ def _instructions(handover: Handover, awaited: list[Instance], begun: bool = Fal
     return (
         f"{folder}: {len(awaited):,} circuits with {sum(one.shots for one in awaited):,} shots "
         f"in all await counts.\n{_missing(handover, awaited) if begun else ''}"
-        f"1. Run each OpenQASM 2 file that {folder / MANIFEST} lists, for exactly its shots and "
-        "as written: no optimisation, routing or readout correction.\n"
+        f"1. Run each OpenQASM 2 file that {folder / MANIFEST} lists, in that order, for exactly "
+        "its shots and as written: no optimisation, routing or readout correction.\n"
         f"2. Save each circuit's counts under its name, such as {example} in "
         f"{folder / 'counts' / name}.json; or all of them in {folder / ALL_COUNTS}, as "
         f'{{"{name}": {example}, ...}}. The rightmost bit is c[0], as in Qiskit.'

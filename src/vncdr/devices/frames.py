@@ -6,7 +6,8 @@ part too. What is left at the end becomes part of the readout flips.
 
 Each bit of a frame is a *form*: the parity of some bits of the variant's place in its block of 16,
 plus a constant. The forms at a gate are independent, so within a block the gate meets each frame
-equally often, and errors of first order cancel.
+equally often, and errors of first order cancel. A form's higher bits are *offsets*: they pass
+through the gates with it, and never decide a pulse.
 """
 
 from collections.abc import Iterator
@@ -21,17 +22,25 @@ from vncdr.identity import stream
 from vncdr.noise.twirl import closing_paulis
 
 _VARYING, _CONSTANT = TWIRL_BLOCK - 1, TWIRL_BLOCK  # a form's two parts
+OFFSETS = _CONSTANT.bit_length()  # the first of them
+
+# For one-qubit gates; and for each copy of a two-qubit gate, its frame and two pulses'.
+Draws = tuple[list[int], list[list[int]]]
 
 
 class Frames:
-    def __init__(self, instance: Instance) -> None:
-        run, (block, row) = instance.run, divmod(instance.variant, TWIRL_BLOCK)
-        gates, self._most = most_copies(run)
-        self._has_x, self._row = instance.has_x, row | _CONSTANT
-        singles = len(run.template) + len(instance.basis)
-        draws = _draws(run.stream, block, singles, gates * self._most)
+    def __init__(self, qubits: int, has_x: bool, row: int, most: int, draws: Draws) -> None:
+        """`row` is the place in the block, and `most` the copies that a gate may have."""
+        self._has_x, self._row, self._most = has_x, row | _CONSTANT, most
         self._singles, self._doubles = iter(draws[0]), iter(draws[1])
-        self._x, self._z = [0] * run.template.num_qubits, [0] * run.template.num_qubits
+        self._x, self._z = [0] * qubits, [0] * qubits
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Frames":
+        run, (block, row) = instance.run, divmod(instance.variant, TWIRL_BLOCK)
+        (gates, most), singles = most_copies(run), len(run.template) + len(instance.basis)
+        draws = frame_draws(run.stream, block, singles, gates * most)
+        return cls(run.template.num_qubits, instance.has_x, row, most, draws)
 
     def rotation(self, qubit: int, angle: float) -> list[Operation]:
         return [("rz", (qubit,), -angle if self._bit(self._x[qubit]) else angle)]
@@ -52,10 +61,11 @@ class Frames:
                     yield from self._turn(qubit, _unlike(sign, change))
                     yield from x_pulse(qubit, self._has_x)
                 yield from self._turn(qubit, z)
+                self._x[qubit] = x | offsets_of(self._x[qubit])
             yield from ((name, qubits, None), ("barrier", qubits, None))
-            after = [0] * 4
+            before, after = [part[q] for q in qubits for part in (self._x, self._z)], [0] * 4
             for target, source in _passage(name):
-                after[target] ^= forms[source]
+                after[target] ^= before[source]
             for qubit, x, z in zip(qubits, after[::2], after[1::2], strict=True):
                 self._x[qubit], self._z[qubit] = x, z
 
@@ -64,10 +74,13 @@ class Frames:
         flip ^= self._bit({"X": z, "Y": x ^ z, "Z": x}[letter])
         turn = []
         if letter == "Z" and flip:
-            # Flips alternate between variants, so this form differs from that of the pulse's use.
-            form = sign & ~1 | x & 1
-            turn = self._turn(qubit, form if form & _VARYING else form | 2)
+            turn = self._turn(qubit, self._unlike_flips(qubit, sign))
         return turn + basis_change(qubit, letter, flip, self._has_x)
+
+    def _unlike_flips(self, qubit: int, draw: int) -> int:
+        """Flips alternate between variants, so this form differs from that of the pulse's use."""
+        form = draw & ~1 | self._x[qubit] & 1
+        return form if form & _VARYING else form | 2
 
     def _bit(self, form: int) -> int:
         return (form & self._row).bit_count() & 1
@@ -75,6 +88,10 @@ class Frames:
     def _turn(self, qubit: int, form: int) -> list[Operation]:
         change, self._z[qubit] = form ^ self._z[qubit], form
         return [("rz", (qubit,), pi)] if self._bit(change) else []
+
+
+def offsets_of(form: int) -> int:
+    return form >> OFFSETS << OFFSETS
 
 
 def _unlike(draw: int, form: int) -> int:
@@ -86,9 +103,8 @@ def _signs(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     return random.integers(1, _VARYING, shape) + _CONSTANT * random.integers(2, size=shape)
 
 
-@lru_cache(maxsize=4)
-def _draws(seed: str, block: int, singles: int, copies: int) -> tuple[list[int], list[list[int]]]:
-    """For one-qubit gates; and for each copy of a two-qubit gate, its frame and two pulses'."""
+@lru_cache(maxsize=128)  # a dealt job comes back to a block now and then
+def frame_draws(seed: str, block: int, singles: int, copies: int) -> Draws:
     random, bases = stream(seed, "frames", block), _independent_forms()
     frames = bases[random.integers(len(bases), size=copies)]
     frames += _CONSTANT * random.integers(2, size=frames.shape)

@@ -1,9 +1,7 @@
 """The circuits that a run's shots are spread over, described without building them."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import prod
 
 import numpy as np
 
@@ -39,20 +37,6 @@ class Instance:
         return self.run.twirl == Twirl.FRAMES and self.twirl is not None
 
 
-@dataclass(frozen=True)
-class Limits:
-    """The size of one job.
-
-    IBM allows 10 million shots a job and 26.8 million control instructions a qubit. The bound on
-    operations stays well inside the second, and bounds the memory that a batch takes.
-    """
-
-    circuits: int = 300
-    shots: int = 10_000_000
-    operations: int = 1_000_000
-    shots_per_circuit: int = MAX_SHOTS_PER_CIRCUIT
-
-
 def instances_of(
     run: Run, gates: Sequence[str], max_shots: int = MAX_SHOTS_PER_CIRCUIT
 ) -> list[Instance]:
@@ -62,10 +46,11 @@ def instances_of(
     basis = common_basis(run.terms)
     if not basis:
         return []
-    pairs = max(min(run.randomizations, run.shots) // 2, -(-run.shots // (2 * max_shots)))
-    count = min(2 * pairs, run.shots)
+    count, fewest = circuits_of(run, max_shots), -(-run.shots // (2 * max_shots))
     each, extra = divmod(run.shots, count)
-    masks = _flip_masks(run.stream, pairs, len(basis))
+    # A run that is cut up only to share the others' jobs repeats its circuits.
+    varies = run.twirl or folding(run.level)[1]
+    masks = _flip_masks(run.stream, -(-count // 2) if varies else fewest, len(basis))
     has_x = "x" in gates
     angles = np.asarray(run.angles, dtype=float)
     content = digest(run.template.digest, angles, run.level, basis, has_x, run.stream)
@@ -76,11 +61,16 @@ def instances_of(
     instances = []
     for index in range(count):
         variant = index % (run.randomizations or count)
-        flips, shots = masks[index], each + (index < extra)
+        flips, shots = masks[index % len(masks)], each + (index < extra)
         twirl = variant if run.twirl and run.randomizations else None
         key = digest(content, index, twirl, hex(flips), shots)
         instances.append(Instance(run, basis, variant, flips, shots, has_x, key))
     return instances
+
+
+def circuits_of(run: Run, max_shots: int) -> int:
+    pairs = max(min(run.randomizations, run.shots) // 2, -(-run.shots // (2 * max_shots)))
+    return min(2 * pairs, run.shots)
 
 
 def _flip_masks(seed: str, pairs: int, width: int) -> list[int]:
@@ -102,29 +92,3 @@ def most_copies(run: Run) -> tuple[int, int]:
     """The two-qubit gates, and the most times that each may run."""
     copies, chance = folding(run.level)
     return int(np.count_nonzero(run.template.gates >= CX)), copies + 2 * (chance > 0)
-
-
-def batches(instances: Iterable[Instance], limits: Limits) -> Iterator[list[Instance]]:
-    """Jobs within `limits`. Samplers take one shot count for all of a job's circuits."""
-    by_shots = defaultdict(list)
-    for instance in instances:
-        by_shots[instance.shots].append(instance)
-    for shots, members in by_shots.items():
-        most = min(limits.circuits, limits.shots // shots)
-        batch: list[Instance] = []
-        operations = 0
-        for instance in members:
-            size = _most_operations(instance)
-            if batch and (len(batch) >= most or operations + size > limits.operations):
-                yield batch
-                batch, operations = [], 0
-            batch.append(instance)
-            operations += size
-        yield batch
-
-
-def _most_operations(instance: Instance) -> int:
-    per_copy = 2 if instance.twirl is None else 14  # a barrier, and four Paulis of up to 3 gates
-    run = instance.run
-    gates = len(run.template) * (1 + instance.is_framed)
-    return gates + per_copy * prod(most_copies(run)) + 4 * len(instance.basis)

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import Template
 from vncdr.noise.twirl import Twirl
+
+if TYPE_CHECKING:
+    from vncdr.devices.batching import Limits
 
 SKETCH_WIDTH = 64  # gives the standard error of a sum of terms to within 9%
 
@@ -48,11 +51,16 @@ class Ledger(Protocol):
 
 
 class Device(Ledger, Protocol):
+    limits: "Limits"
+    setting: str  # what else changes the counts of a circuit, so that they must be kept apart
+
     @property
     def note(self) -> str:
         """A warning about the counts so far."""
 
-    def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
+    def measure(
+        self, runs: Sequence[Run], later_shots: int = 0, later_circuits: int = 0
+    ) -> list[Outcome]:
         """Measure one round. `later_shots` more will follow in the next, and need approval too."""
 
     def began_under_first_defaults(self, runs: Sequence[Run]) -> bool:

@@ -5,7 +5,7 @@ A device's folder holds, for each batch:
     <batch>.job.json      written before submission, and again once the job has an id
     <batch>.counts.json   the answer
     <batch>.reversed.json beside an answer: its bits were found to be in reverse order
-    <batch>.failed.json   in place of an answer: the job is known to have given none
+    <batch>.failed.json   in place of an answer: there will be none; and whether shots were spent
 
 and for each round whose shots were decided from earlier counts or from the approval:
 
@@ -16,30 +16,32 @@ import fcntl
 import json
 import math
 import re
+import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, PositiveInt, ValidationError
 
 from vncdr.atomic import write_atomically
-from vncdr.devices.counts import Counts, reversed_bits
+from vncdr.devices.histogram import Histogram
 from vncdr.devices.instances import Instance
 from vncdr.devices.progress import announce
 from vncdr.devices.tally import Tally
 from vncdr.errors import InputError
 from vncdr.identity import digest
 
-FORMAT = 1
+FORMAT = 2  # 1 had counts by hexadecimal outcome, and no spent shots in a failed batch
 # Which default options a batch was ordered under. With 1, `recipe: tuned` meant `gaussian`.
 FIRST_DEFAULTS, DEFAULTS = 1, 2
 
 _REMEDIES = {
     "job": "Restore it from a backup, or move it out of the folder to measure its batch again.",
     "round": "Restore it from a backup, or move it out of the folder to decide the round again.",
+    "failed": "Restore it from a backup, or move it out of the folder to look at its job again.",
     "counts": "Restore it from a backup, or move it out of the folder: its counts are then "
     "fetched again where the provider keeps them, and otherwise must be measured again.",
 }
@@ -53,6 +55,18 @@ class Request(BaseModel):
     shots: PositiveInt  # of each circuit
     widths: dict[str, PositiveInt]  # measured bits by circuit key, in the order of submission
     defaults: int = FIRST_DEFAULTS
+    reads: dict[str, str] = {}  # by key, where more is measured: 1 for its own bits, from c[0] on
+    tag: str = ""  # by which the provider finds the job without its id
+    sent: float = 0  # in seconds since 1970
+    copies: int = 0  # stray jobs with the same tag, which may have run too
+
+    @property
+    def total(self) -> int:
+        return self.shots * len(self.widths)
+
+    def width_of(self, key: str) -> int:
+        """Of the outcomes that the device returns."""
+        return len(self.reads.get(key, "")) or self.widths[key]
 
 
 @dataclass
@@ -61,6 +75,11 @@ class Batch:
     request: Request
     state: Literal["open", "answered", "failed"]
     is_reversed: bool = False
+    is_spent: bool = True  # false only where it is known that nothing ran
+
+    @property
+    def is_from_first_release(self) -> bool:
+        return self.request.defaults == FIRST_DEFAULTS and self.state != "failed"
 
     def is_wanted_by(self, tally: Tally) -> bool:
         return not tally.missing.keys().isdisjoint(self.request.widths)
@@ -92,7 +111,7 @@ class Journal:
         return {
             key
             for batch in self._read_batches()
-            if batch.request.defaults == FIRST_DEFAULTS and batch.state != "failed"
+            if batch.is_from_first_release
             for key in batch.request.widths
         }
 
@@ -119,9 +138,9 @@ class Journal:
     def spent(self, account: str) -> int:
         """Shots that were measured, or may have been."""
         return sum(
-            batch.request.shots * len(batch.request.widths)
+            batch.request.total * (batch.is_spent + batch.request.copies)
             for batch in self.batches
-            if batch.request.account == account and batch.state != "failed"
+            if batch.request.account == account
         )
 
     def fill(self, tally: Tally) -> None:
@@ -133,28 +152,42 @@ class Journal:
                 for key, counts in self._read_counts(batch).items():
                     tally.add(key, counts)
 
-    def begin(self, account: str, instances: Sequence[Instance], defaults: int = DEFAULTS) -> Batch:
-        widths = {instance.key: len(instance.basis) for instance in instances}
+    def begin(
+        self,
+        account: str,
+        instances: Sequence[Instance],
+        defaults: int = DEFAULTS,
+        reads: dict[str, str] | None = None,
+        tagged: bool = False,
+    ) -> Batch:
         request = Request(
-            account=account, job_id=None, shots=instances[0].shots, widths=widths, defaults=defaults
+            account=account,
+            job_id=None,
+            shots=instances[0].shots,
+            widths={instance.key: len(instance.basis) for instance in instances},
+            defaults=defaults,
+            reads=reads or {},
+            tag=f"vncdr-{uuid.uuid4().hex[-16:]}" if tagged else "",
+            sent=time.time(),
         )
         batch = Batch(f"{len(self.batches) + 1:06}-{uuid.uuid4().hex[:8]}", request, "open")
         self._write(batch.name, "job", request.model_dump())
         self.batches.append(batch)
         return batch
 
-    def record_job(self, batch: Batch, job_id: str) -> None:
+    def record_job(self, batch: Batch, job_id: str | None) -> None:
         batch.request.job_id = job_id
         self._write(batch.name, "job", batch.request.model_dump())
 
+    def record_copies(self, batch: Batch, copies: int) -> None:
+        batch.request.copies = max(copies, batch.request.copies)
+        self._write(batch.name, "job", batch.request.model_dump())
+
     def record_counts(
-        self, batch: Batch, counts: Mapping[str, Counts], rejected: Mapping[str, str]
+        self, batch: Batch, counts: Mapping[str, Histogram], rejected: Mapping[str, str]
     ) -> None:
         """`rejected` keeps, as text, the replies that were paid for but could not be used."""
-        plain = {
-            key: {hex(outcome): count for outcome, count in one.items()}
-            for key, one in counts.items()
-        }
+        plain = {key: one.to_json() for key, one in counts.items()}
         self._write(
             batch.name, "counts", {"counts": plain, "rejected": rejected, "checksum": digest(plain)}
         )
@@ -164,9 +197,9 @@ class Journal:
         self._write(batch.name, "reversed", {"reason": "c[0] came as the leftmost bit"})
         batch.is_reversed = True
 
-    def record_failure(self, batch: Batch, reason: str) -> None:
-        self._write(batch.name, "failed", {"reason": reason})
-        batch.state = "failed"
+    def record_failure(self, batch: Batch, reason: str, spent: bool) -> None:
+        self._write(batch.name, "failed", {"reason": reason, "spent": spent})
+        batch.state, batch.is_spent = "failed", spent
 
     def _write(self, name: str, kind: str, content: dict[str, Any]) -> None:
         if self.folder is not None:
@@ -186,21 +219,20 @@ class Journal:
             batch.state = "answered"
             batch.is_reversed = self.path(name, "reversed.json").exists()
         elif self.path(name, "failed.json").exists():
-            batch.state = "failed"
+            batch.state, batch.is_spent = "failed", bool(self._read(name, "failed").get("spent"))
         return batch
 
-    def _read_counts(self, batch: Batch) -> dict[str, Counts]:
-        content = self._read(batch.name, "counts")
+    def _read_counts(self, batch: Batch) -> dict[str, Histogram]:
+        content, request = self._read(batch.name, "counts"), batch.request
         plain = content.get("counts", {})
         if content.get("checksum") != digest(plain):
             raise self._damaged(batch.name, "counts", "its checksum does not match")
+        read = _first_format_counts if content["format"] == 1 else Histogram.from_json
         counts = {
-            key: {int(outcome, 16): count for outcome, count in one.items()}
+            key: replace(read(one, request.width_of(key)), mask=request.reads.get(key, ""))
             for key, one in plain.items()
         }
-        if not batch.is_reversed:
-            return counts
-        return {key: reversed_bits(one, batch.request.widths[key]) for key, one in counts.items()}
+        return {key: one.reversed() if batch.is_reversed else one for key, one in counts.items()}
 
     def _read(self, name: str, kind: str) -> dict[str, Any]:
         path = self.path(name, f"{kind}.json")
@@ -218,7 +250,7 @@ class Journal:
                 f"{path}: has journal format {version}, and this vncdr reads format {FORMAT}. "
                 "Upgrade vncdr."
             )
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise self._damaged(name, kind, "it states no format")
         return content
 
@@ -227,10 +259,27 @@ class Journal:
         return InputError(f"{path}: this journal file is damaged ({cause}). {_REMEDIES[kind]}")
 
 
-def has_first_defaults(root: Path) -> bool:
-    """Whether any device's folder under `root` has a batch from the first release."""
-    folders = {job.parent for job in root.glob("**/[0-9]*.job.json")}
-    return any(Journal(folder).keys_under_first_defaults() for folder in folders)
+def _first_format_counts(saved: dict[str, int], width: int) -> Histogram:
+    return Histogram.of_counts({int(outcome, 16): count for outcome, count in saved.items()}, width)
+
+
+def journals_in(root: Path) -> list[Journal]:
+    """Every device's under `root`, as it stands now. It takes no lock."""
+    folders = sorted({job.parent for job in root.glob("**/[0-9]*.job.json")})
+    journals = [Journal(folder) for folder in folders]
+    for journal in journals:
+        journal.batches = journal._read_batches()
+    return journals
+
+
+def first_release_folders(root: Path, account: str | None = None) -> set[Path | None]:
+    """Those under `root` with a batch from the first release, for the `account` if one is given."""
+    return {
+        journal.folder
+        for journal in journals_in(root)
+        for batch in journal.batches
+        if batch.is_from_first_release and account in (None, batch.request.account)
+    }
 
 
 def _folder_name(device: str) -> str:

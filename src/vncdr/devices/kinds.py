@@ -5,6 +5,8 @@ from typing import Any
 from qiskit.primitives import BaseSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
 
+IBM = "qiskit_ibm_runtime."
+_STOCK_PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
 _SIMULATOR_PACKAGES = (
     "qiskit_aer.",
     "qiskit.providers.basic_provider.",
@@ -22,6 +24,15 @@ def is_sampler(runner: object) -> bool:
     if isinstance(runner, BackendV2):
         return False
     return isinstance(runner, BaseSamplerV2) or (hasattr(runner, "run") and not callable(runner))
+
+
+def makes_jobs(runner: object) -> bool:
+    return isinstance(runner, BackendV2) or is_sampler(runner)
+
+
+def is_stock(thing: object) -> bool:
+    """Whether an object's class, or a method, is Qiskit's own."""
+    return str(getattr(thing, "__module__", "")).partition(".")[0] in _STOCK_PACKAGES
 
 
 def backend_of(runner: Any) -> BackendV2 | None:

@@ -1,11 +1,12 @@
 """The gates of one instance: noise amplified, twirled, and turned to the measurement basis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from math import pi
 
 import numpy as np
 
+from vncdr.circuits.template import Template
 from vncdr.devices.frames import Frames
 from vncdr.devices.instances import TWIRL_BLOCK, Instance, most_copies
 from vncdr.devices.pulses import Operation, basis_change, x_pulse
@@ -19,22 +20,34 @@ _FOLD_BLOCK = 16
 def operations(instance: Instance) -> list[Operation]:
     """Everything before the measurements. Barriers keep any compiler from merging copies."""
     run = instance.run
-    writer = Frames(instance) if instance.is_framed else _Unframed(instance)
-    angles, copies = iter(run.angles.tolist()), iter(_copies(instance))
+    writer = Frames.of(instance) if instance.is_framed else _Unframed(instance)
+    gates, _ = most_copies(run)
+    copies = copies_of(run.level, gates, run.stream, instance.variant, run.randomizations)
+    sequence = gates_of(run.template, run.angles.astype(float).tolist(), copies, writer)
+    for bit, (qubit, letter) in enumerate(instance.basis):
+        sequence += writer.measurement(qubit, letter, instance.flips >> bit & 1)
+    return [*sequence, closing_barrier(run.template, [qubit for qubit, _ in instance.basis])]
+
+
+def gates_of(
+    template: Template, angles: Iterable[float], copies: Iterable[int], writer: "Frames | _Unframed"
+) -> list[Operation]:
+    angles, copies = iter(angles), iter(copies)
     sequence: list[Operation] = []
-    for name, qubits in run.template:
+    for name, qubits in template:
         if name == "rz":
-            sequence += writer.rotation(qubits[0], float(next(angles)))
+            sequence += writer.rotation(qubits[0], next(angles))
         elif len(qubits) == 1:
             sequence += writer.pulse(name, qubits[0])
         else:
             sequence += writer.copies(name, qubits, next(copies))
-    for bit, (qubit, letter) in enumerate(instance.basis):
-        sequence += writer.measurement(qubit, letter, instance.flips >> bit & 1)
-    # Idle qubits stay out of the barrier, so that simulators can leave them out too.
-    used = np.union1d(run.template.qubits, [qubit for qubit, _ in instance.basis])
-    sequence.append(("barrier", tuple(used[used >= 0].tolist()), None))
     return sequence
+
+
+def closing_barrier(template: Template, measured: Sequence[int]) -> Operation:
+    """Idle qubits stay out of it, so that simulators can leave them out too."""
+    used = np.union1d(template.qubits, measured)
+    return "barrier", tuple(used[used >= 0].tolist()), None
 
 
 class _Unframed:
@@ -57,15 +70,14 @@ class _Unframed:
         return basis_change(qubit, letter, flip, self._has_x)
 
 
-def _copies(instance: Instance) -> list[int]:
+def copies_of(level: float, gates: int, seed: str, variant: int, randomizations: int) -> list[int]:
     """How many times each two-qubit gate runs."""
-    run = instance.run
-    (copies, chance), (gates, _) = folding(run.level), most_copies(run)
+    copies, chance = folding(level)
     if not chance:
         return [copies] * gates
-    block, row = divmod(instance.variant, _FOLD_BLOCK)
-    rows = min(_FOLD_BLOCK, run.randomizations - block * _FOLD_BLOCK) if run.randomizations else 0
-    draws = _balanced_draws(run.stream, block, -(-rows // 2) or _FOLD_BLOCK // 2, gates)[row]
+    block, row = divmod(variant, _FOLD_BLOCK)
+    rows = min(_FOLD_BLOCK, randomizations - block * _FOLD_BLOCK) if randomizations else 0
+    draws = _balanced_draws(seed, block, -(-rows // 2) or _FOLD_BLOCK // 2, gates)[row]
     return (copies + 2 * (draws < chance)).tolist()
 
 

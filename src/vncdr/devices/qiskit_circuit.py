@@ -1,11 +1,14 @@
 """Instances as Qiskit circuits."""
 
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from qiskit.circuit import (
     Barrier,
     CircuitInstruction,
     ClassicalRegister,
+    Measure,
+    Parameter,
     QuantumCircuit,
     QuantumRegister,
 )
@@ -18,17 +21,26 @@ from vncdr.devices.pulses import Operation
 REGISTER = "c"
 
 _FIXED_GATES = {"sx": SXGate(), "x": XGate(), "cx": CXGate(), "cz": CZGate(), "ecr": ECRGate()}
+_MEASURE = Measure()
 
 
 def to_circuit(instance: Instance) -> QuantumCircuit:
-    width = instance.run.template.num_qubits
-    circuit = QuantumCircuit(
-        _qubits(width), ClassicalRegister(len(instance.basis), REGISTER), name=instance.key
-    )
-    for operation in operations(instance):
-        circuit._append(_instruction(width, operation))  # Qiskit's documented unchecked path
-    for bit, (qubit, _) in enumerate(instance.basis):
-        circuit.measure(qubit, bit)
+    width, measured = instance.run.template.num_qubits, [qubit for qubit, _ in instance.basis]
+    return measured_circuit(width, operations(instance), measured, instance.key)
+
+
+def measured_circuit(
+    width: int, sequence: Iterable[Operation], measured: Sequence[int], name: str = "vncdr"
+) -> QuantumCircuit:
+    """An angle may be a parameter."""
+    circuit = QuantumCircuit(_qubits(width), ClassicalRegister(len(measured), REGISTER), name=name)
+    for operation in sequence:
+        if isinstance(operation[2], Parameter):
+            circuit.rz(operation[2], operation[1][0])  # makes no Python object of the gate
+        else:
+            circuit._append(_instruction(width, operation))  # Qiskit's documented unchecked path
+    for qubit, bit in zip(measured, circuit.clbits, strict=True):
+        circuit._append(CircuitInstruction(_MEASURE, [_qubits(width)[qubit]], [bit]))
     return circuit
 
 

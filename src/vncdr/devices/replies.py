@@ -1,22 +1,84 @@
-"""Each circuit's raw counts, out of the results that backends and samplers return."""
+"""Each circuit's counts, out of what backends, samplers and callables return."""
 
-from typing import Any
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from qiskit.exceptions import QiskitError
+from qiskit.primitives import BitArray
 
+from vncdr.devices.counts import parse_counts
+from vncdr.devices.counts_formats import MalformedCounts
+from vncdr.devices.histogram import Histogram
+from vncdr.devices.instances import Instance
+from vncdr.devices.journal import Request
 from vncdr.devices.qiskit_circuit import REGISTER
 
 
+class NoCounts(NamedTuple):
+    """In place of the reply of a circuit that failed alone, so that the others can be kept."""
+
+    cause: str
+
+
+class Checked(NamedTuple):
+    counts: dict[str, Histogram]  # by key
+    rejected: dict[str, str]  # the replies that cannot be used, as text
+    problems: list[str]
+
+
 def sampler_replies(result: Any) -> list[object]:
-    return [circuit.data[REGISTER].get_counts() for circuit in result]
-
-
-def backend_replies(result: Any) -> list[object]:
-    """A circuit that failed alone gives its error's text, so that the others can be kept."""
     replies: list[object] = []
-    for index in range(len(result.results)):
-        try:
-            replies.append(result.get_counts(index))
-        except QiskitError as error:
-            replies.append(str(error))
+    for pub in result:
+        if isinstance(bits := pub.data[REGISTER], BitArray):
+            rows = bits.array.reshape(-1, *bits.array.shape[-2:])
+            replies += [Histogram.of_rows(shots, bits.num_bits) for shots in rows]
+        else:
+            replies.append(bits.get_counts())
     return replies
+
+
+def backend_replies(result: Any, keys: Sequence[str] = ()) -> list[object]:
+    """A result that lacks some circuits is read by their names, which are their `keys`."""
+    places: Sequence[object] = range(len(result.results))
+    replies: list[object] = []
+    for place in keys if len(places) < len(keys) else places:
+        try:
+            replies.append(result.get_counts(place))
+        except QiskitError as error:
+            replies.append(NoCounts(error.message))
+    return replies
+
+
+def checked(request: Request, replies: object, instances: Mapping[str, Instance]) -> Checked:
+    """`instances` are needed only for replies that name qubits."""
+    widths = request.widths
+    if isinstance(replies, dict) and len(widths) == 1:
+        replies = [replies]  # Qiskit's get_counts() drops the list around a single circuit
+    if not isinstance(replies, list | tuple) or len(replies) != len(widths):
+        given = f"{len(replies):,}" if isinstance(replies, list | tuple) else reprlib.repr(replies)
+        problem = f"expected a list of {len(widths):,} counts, one for each circuit, found {given}"
+        return Checked({}, {"all": repr(replies)}, [problem])
+    found = Checked({}, {}, [])
+    for index, (key, reply) in enumerate(zip(widths, replies, strict=True)):
+        try:
+            counts = _histogram(reply, request.width_of(key), request.shots, instances.get(key))
+        except MalformedCounts as fault:
+            found.rejected[key] = repr(reply)
+            found.problems.append(f"circuit {index + 1} of {len(widths)} ({key}): {fault}")
+        else:
+            found.counts[key] = replace(counts, mask=request.reads.get(key, ""))
+    return found
+
+
+def _histogram(reply: object, width: int, shots: int, instance: Instance | None) -> Histogram:
+    if isinstance(reply, NoCounts):
+        raise MalformedCounts(f"it has no counts ({reply.cause})")
+    if not isinstance(reply, Histogram):
+        return Histogram.of_counts(parse_counts(reply, width, shots, instance), width)
+    if reply.width != width:
+        raise MalformedCounts(f"it has {reply.width} bits, but the circuit measures {width}")
+    if (total := reply.shots.sum()) != shots:
+        raise MalformedCounts(f"the counts add up to {total:,} shots, not the {shots:,} asked for")
+    return reply

@@ -2,33 +2,48 @@
 
 import reprlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2
-
+from vncdr.devices.answers import Answers
+from vncdr.devices.batching import Limits, batches
 from vncdr.devices.bit_order import BitOrder, WatchedTally
-from vncdr.devices.counts import Counts, parse_counts
-from vncdr.devices.counts_files import listed, read_json
-from vncdr.devices.counts_formats import MalformedCounts
-from vncdr.devices.instances import Instance, batches
+from vncdr.devices.capacity import Cost, Timing, expected_cost, limits_of, timing_of
+from vncdr.devices.ibm import IbmProvider, decoupling_of
+from vncdr.devices.instances import Instance
 from vncdr.devices.interface import Outcome, Run
+from vncdr.devices.jobs import Jobs
 from vncdr.devices.journal import Batch, Journal
-from vncdr.devices.kinds import backend_of, is_local_simulator, is_sampler, name_of
+from vncdr.devices.kinds import (
+    IBM,
+    backend_of,
+    comes_from,
+    is_local_simulator,
+    is_sampler,
+    is_stock,
+    makes_jobs,
+    name_of,
+)
 from vncdr.devices.progress import announce, circuit_progress
-from vncdr.devices.provider import Provider, has_failed, id_of, limits_of
+from vncdr.devices.provider import Provider, takes_pubs
+from vncdr.devices.pubs import pattern_blocks, to_pubs
 from vncdr.devices.qiskit_circuit import to_circuit
+from vncdr.devices.replies import NoCounts, checked
 from vncdr.devices.simulators import LocalSimulator
 from vncdr.devices.tally import Tally
-from vncdr.errors import InputError
+from vncdr.devices.waiting import still_at_provider
+from vncdr.errors import InputError, cause_of
 from vncdr.identity import digest, stream
 
 __all__ = ["SamplerDevice", "backend_of", "is_local_simulator"]
 
+_MOST_PROBLEMS = 3
+
 
 class SamplerDevice:
-    """Submits what the journal lacks, in bounded batches and within the approved shots.
+    """Submits what the journal lacks, in few jobs and within the approved shots.
 
     `runner` is a `BackendV2`, a `SamplerV2`, or a callable from (circuits, shots) to a list of
     counts. `approve_shots` caps all that `account` ever spends on this device; None is no cap.
@@ -44,25 +59,43 @@ class SamplerDevice:
         approve_shots: int | None,
         name: str | None = None,
         seed: int = 0,
+        decoupling: str = "",
     ) -> None:
-        makes_jobs = isinstance(runner, BackendV2) or is_sampler(runner)
-        if isinstance(runner, type) or not (makes_jobs or callable(runner)):
+        if isinstance(runner, type) or not (makes_jobs(runner) or callable(runner)):
             raise InputError(
                 f"The device {reprlib.repr(runner)} cannot run circuits. Give an instance of "
                 "BackendV2 or SamplerV2, or a function from (circuits, shots) to a list of counts."
             )
-        self.name = name or name_of(runner)
-        self._runner, self._gates, self._limits = runner, gates, limits_of(runner)
+        self.name, self.limits = name or name_of(runner), limits_of(runner)
+        self._runner, self._gates = runner, gates
         self._account, self._approved = account, approve_shots
-        self._simulator = LocalSimulator(runner) if is_local_simulator(runner) else None
-        self._provider = Provider(runner) if makes_jobs and not self._simulator else None
-        self._seeds = [seed, *(self._simulator.own_seeds if self._simulator else [])]
-        folder = self.name
-        if self._simulator and journal is not None:
-            folder += "-" + digest(self._seeds, self._simulator.fingerprint())[:8]
-        self._journal = Journal.of_device(journal, folder)
+        self._is_free = is_local_simulator(runner)
+        local = LocalSimulator(runner) if self._is_free else None
+        self._seeds = [seed, *(local.own_seeds if local else [])]
+        self._journal = journal_of(runner, self.name, journal, seed)
         self.recall, self.keep = self._journal.recall, self._journal.keep
         self._order = BitOrder(self._journal, self.name)
+        # A user's own sampler is sent jobs as a real device would be, whatever is behind it.
+        self._simulator = local if not is_sampler(runner) or is_stock(runner) else None
+        self._provider = None if self._simulator else _provider_of(runner, decoupling)
+        self._require_decoupling(decoupling)
+        # The first release kept counts with and without a sampler's own decoupling as the same.
+        self.setting = decoupling or decoupling_of(runner)
+        if not decoupling and self.setting and self._journal.keys_under_first_defaults():
+            self.setting = ""
+
+    def _require_decoupling(self, sequence: str) -> None:
+        if sequence and self._is_free:
+            announce(f"Device '{self.name}' is a simulator, and runs no dynamical decoupling.")
+        elif sequence and not isinstance(self._provider, IbmProvider):
+            raise InputError(
+                f"device.dynamical_decoupling: vncdr cannot switch it on for '{self.name}', only "
+                "for IBM's devices. Remove the key, and have the device add it to all circuits."
+            )
+
+    @cached_property
+    def timing(self) -> Timing:
+        return timing_of(self._runner)
 
     @property
     def note(self) -> str:
@@ -72,196 +105,171 @@ class SamplerDevice:
         return self._journal.available(self._account, self._approved)
 
     def began_under_first_defaults(self, runs: Sequence[Run]) -> bool:
-        keys = Tally(runs, self._gates, self._limits.shots_per_circuit).missing
+        keys = Tally(runs, self._gates, self.limits.shots_per_circuit).missing
         return not self._journal.keys_under_first_defaults().isdisjoint(keys)
 
-    def measure(self, runs: Sequence[Run], later_shots: int = 0) -> list[Outcome]:
-        plan = (runs, self._gates, self._limits.shots_per_circuit)
+    def measure(
+        self, runs: Sequence[Run], later_shots: int = 0, later_circuits: int = 0
+    ) -> list[Outcome]:
+        plan = (runs, self._gates, self.limits.shots_per_circuit)
         unsaved = self._journal.folder is None
-        tally = Tally(*plan) if self._simulator else WatchedTally(*plan, keeps_counts=unsaved)
+        tally = Tally(*plan) if self._is_free else WatchedTally(*plan, keeps_counts=unsaved)
         with self._journal.opened():
             self._journal.fill(tally)
             earlier = len(self._journal.batches)
-            for batch in self._journal.batches:
-                if batch.state == "open":
-                    self._resume(batch, tally)
-            # A complete round needs no approval. Its `later_shots` may be among those spent
-            # already, and the next round answers for whichever are not.
-            if tally.missing:
-                self._require_approval(tally, later_shots)
-                self._submit_missing(tally)
+            answers = Answers(self.name, self._journal, tally)
+            try:
+                self._complete(answers, runs, self._later(runs, later_shots, later_circuits))
+            except KeyboardInterrupt:
+                if not unsaved and (text := still_at_provider(self._journal.batches)):
+                    announce(f"\nDevice '{self.name}': {text}")
+                raise
             if isinstance(tally, WatchedTally):
                 return self._order.outcomes(tally, earlier, lambda: Tally(*plan))
         return tally.outcomes()
 
-    def _require_approval(self, tally: Tally, later_shots: int) -> None:
+    def _later(self, runs: Sequence[Run], shots: int, circuits: int) -> Cost:
+        if not (shots and runs):
+            return Cost(shots)
+        template = max((run.template for run in runs), key=len)
+        return expected_cost([(template, shots, circuits)], self.limits, self.timing)
+
+    def _complete(self, answers: Answers, runs: Sequence[Run], later: Cost) -> None:
+        """Jobs that are already out are awaited, whatever else goes wrong."""
+        jobs = Jobs(self._provider, answers, self._is_free) if self._provider else None
+        for batch in self._open_batches():
+            if jobs is None:
+                self._journal.record_failure(batch, "interrupted", spent=not self._simulator)
+            else:
+                jobs.resume(batch)
+        refusal = ""
+        # A complete round needs no approval. Its later shots may be among those spent already,
+        # and the next round answers for whichever are not.
+        if (unsent := self._unsent(answers.tally)) and not answers.problems:
+            planned = batches(unsent, self.limits)
+            if not (refusal := self._refusal(self.timing.cost(planned), later)):
+                if jobs is None:
+                    self._call_each(answers, unsent, planned)
+                else:
+                    self._submit_all(jobs, planned, runs)
+        if jobs is not None:
+            jobs.cancel_copies()
+            jobs.wait()
+        if answers.problems:
+            raise InputError(self._report(answers, later))
+        if refusal:
+            raise InputError(refusal)
+
+    def _open_batches(self) -> list[Batch]:
+        return [batch for batch in self._journal.batches if batch.state == "open"]
+
+    def _unsent(self, tally: Tally) -> list[Instance]:
+        out = {key for batch in self._open_batches() for key in batch.request.widths}
+        return [instance for key, instance in tally.missing.items() if key not in out]
+
+    def _refusal(self, now: Cost, later: Cost) -> str:
+        """Empty if the approval covers both."""
         spent = self._journal.spent(self._account)
-        needed = spent + tally.missing_shots + later_shots
-        work = f"{len(tally.missing):,} circuits with {tally.missing_shots:,} shots in all"
-        if later_shots:
-            work += f", then {later_shots:,} shots in a later round"
+        needed = spent + now.shots + later.shots
+        work = f"{now}" + (f"; then in a later round about {later}" if later.shots else "")
         if self._approved is not None and needed > self._approved:
-            raise InputError(
+            return (
                 f"Device '{self.name}': this run would submit {work}. {spent:,} shots are spent "
                 f"already, and approve_shots is {self._approved:,}, so these were not submitted. "
                 f"To go ahead, set approve_shots: {needed}"
             )
-        announce(f"Device '{self.name}': submitting {work}.")
+        announce(
+            f"Device '{self.name}': {'rehearsing' if self._simulator else 'submitting'} {work}."
+        )
+        return ""
 
-    def _submit_missing(self, tally: Tally) -> None:
-        with circuit_progress(self.name, len(tally.missing)) as advance:
-            for instances in batches(list(tally.missing.values()), self._limits):
-                self._submit(instances, tally)
+    def _submit_all(self, jobs: Jobs, planned: list[list[Instance]], runs: Sequence[Run]) -> None:
+        assert self._provider is not None
+        as_pubs = takes_pubs(self._runner) or isinstance(self._provider, IbmProvider)
+        blocks = pattern_blocks(runs)
+        with self._provider.submitting():
+            for instances in planned:
+                reads: dict[str, str] = {}
+                if as_pubs:
+                    pubs = to_pubs(instances, blocks, self._seeds)
+                    work = [pub.for_sampler() for pub in pubs]
+                    instances = [instance for pub in pubs for instance in pub.instances]
+                    reads = {key: mask for pub in pubs for key, mask in pub.reads()}
+                else:
+                    work = [to_circuit(instance) for instance in instances]
+                batch = self._journal.begin(
+                    self._account, instances, reads=reads, tagged=self._provider.searches_tags
+                )
+                if not jobs.submit(batch, work):
+                    break
+
+    def _call_each(
+        self, answers: Answers, unsent: list[Instance], planned: list[list[Instance]]
+    ) -> None:
+        if self._simulator and not self._simulator.has_own_run:
+            # Small batches show progress, and an interruption loses little.
+            small = replace(Limits(), shots_per_circuit=self.limits.shots_per_circuit)
+            planned = batches(
+                unsent, replace(small, circuits=min(small.circuits, self.limits.circuits))
+            )
+        with circuit_progress(self.name, len(unsent)) as advance:
+            for instances in planned:
+                self._call(answers, instances)
+                if answers.problems:
+                    break
                 advance(len(instances))
 
-    def _submit(self, instances: list[Instance], tally: Tally) -> None:
+    def _call(self, answers: Answers, instances: list[Instance]) -> None:
         circuits = [to_circuit(instance) for instance in instances]
-        batch = self._journal.begin(self._account, instances)
-        if self._provider is None:
-            self._accept(batch, self._call(batch, circuits), tally)
-            return
-        try:
-            job = self._provider.submit(circuits, batch.request.shots)
-        except Exception as error:
-            raise self._failure(batch, "a job was not accepted", error) from error
-        if (job_id := id_of(job)) is not None:
-            self._journal.record_job(batch, job_id)
-        self._collect(self._provider, batch, job, tally)
-
-    def _call(self, batch: Batch, circuits: list[QuantumCircuit]) -> object:
-        shots = batch.request.shots
-        try:
-            if self._simulator is None:
-                replies = self._runner(circuits, shots)
-                return list(replies) if isinstance(replies, Iterator) else replies
+        batch, run = self._journal.begin(self._account, instances), self._runner
+        if self._simulator:
             random = stream(self._seeds, "shots", list(batch.request.widths))
-            return self._simulator.run(circuits, shots, random)
-        except Exception as error:
-            raise self._failure(batch, "a batch failed", error) from error
-
-    def _collect(self, provider: Provider, batch: Batch, job: Any, tally: Tally) -> None:
+            run = partial(self._simulator.run, random=random)
+        yielded: list[object] = []
         try:
-            replies = provider.replies(job)
-        except Exception as error:
-            if has_failed(job):
-                raise self._failure(batch, f"{_job(batch)} failed", error) from error
-            raise self._unresolved(batch, f"could not be fetched ({_cause(error)})") from error
-        self._accept(batch, replies, tally)
-
-    def _resume(self, batch: Batch, tally: Tally) -> None:
-        """Settle a batch that an earlier run submitted and never heard back about."""
-        if self._provider is None:
-            self._journal.record_failure(batch, "interrupted")
-        elif self._journal.folder is None:
-            return
-        elif self._journal.path(batch.name, "resubmit").exists():
-            self._journal.record_failure(batch, "given up by the user")
-        elif batch.is_wanted_by(tally):
-            if (by_hand := self._journal.path(batch.name, "recovered.json")).exists():
-                self._accept_file(batch, by_hand, tally)
+            if isinstance(replies := run(circuits, batch.request.shots), Iterator):
+                yielded.extend(replies)
+                replies = yielded
+        except BaseException as error:
+            if yielded:
+                rest = [NoCounts(cause_of(error))] * (len(instances) - len(yielded))
+                answers.keep(batch, checked(batch.request, yielded + rest, answers.tally.missing))
+            if not isinstance(error, Exception):
+                raise
+            what = f"a batch failed ({cause_of(error)})"
+            if yielded:
+                answers.problems.append(
+                    f"{what} after {len(yielded):,} circuits. All count as spent."
+                )
             else:
-                self._fetch(self._provider, batch, tally)
-
-    def _fetch(self, provider: Provider, batch: Batch, tally: Tally) -> None:
-        if batch.request.job_id is None:
-            raise self._unresolved(batch, "may have been submitted just before a run stopped")
-        try:
-            job = provider.retrieve(batch.request.job_id)
-        except Exception as error:
-            raise self._unresolved(batch, f"could not be fetched ({_cause(error)})") from error
-        if job is None:
-            raise self._unresolved(batch, "was submitted, and this provider cannot look it up")
-        if has_failed(job):
-            self._journal.record_failure(batch, "the provider reports that the job failed")
+                answers.failed(batch, what, spent=not self._simulator)
         else:
-            announce(f"Device '{self.name}': fetching {_job(batch)}, submitted earlier.")
-            self._collect(provider, batch, job, tally)
+            answers.accept(batch, replies)
 
-    def _accept(self, batch: Batch, replies: object, tally: Tally) -> None:
-        counts, rejected, problems = _checked(batch, replies, tally)
-        self._keep(batch, counts, rejected, tally)
-        if problems:
-            raise InputError(
-                f"Device '{self.name}' returned counts that cannot be used:{listed(problems)}"
-                f"{self._saved()} Correct the device's code, then run again. The rejected shots "
-                "count as spent, so measuring them again may need a higher approve_shots."
-            )
-
-    def _accept_file(self, batch: Batch, path: Path, tally: Tally) -> None:
-        counts, _, problems = _checked(batch, read_json(path), tally)
-        if problems:
-            raise InputError(f"{path}:{listed(problems)}Correct the file, then run again.")
-        self._keep(batch, counts, {}, tally)
-
-    def _keep(
-        self, batch: Batch, counts: dict[str, Counts], rejected: dict[str, str], tally: Tally
-    ) -> None:
-        self._journal.record_counts(batch, counts, rejected)
-        for key, one in counts.items():
-            tally.add(key, one)
-
-    def _failure(self, batch: Batch, what: str, error: Exception) -> InputError:
-        self._journal.record_failure(batch, _cause(error))
-        return InputError(
-            f"Device '{self.name}': {what} ({_cause(error)}). {self._saved()} Once the cause is "
-            "put right, run again to submit what is missing."
-        )
-
-    def _unresolved(self, batch: Batch, what: str) -> InputError:
-        request = batch.request
-        message = (
-            f"Device '{self.name}': {_job(batch)} ({len(request.widths):,} circuits of "
-            f"{request.shots:,} shots) {what}. {self._saved()}"
-        )
+    def _report(self, answers: Answers, later: Cost) -> str:
+        lines = [f"Device '{self.name}': {each}" for each in answers.problems[:_MOST_PROBLEMS]]
+        if (more := len(answers.problems) - _MOST_PROBLEMS) > 0:
+            lines.append(f"{more:,} more jobs went wrong too.")
+        saved = f"All counts received so far are saved in {self._journal.folder}."
         if self._journal.folder is None:
-            return InputError(message)
-        job, by_hand, resubmit = (
-            self._journal.path(batch.name, suffix)
-            for suffix in ("job.json", "recovered.json", "resubmit")
-        )
-        fetch = "if the provider can be reached and looks up jobs, change nothing"
-        if request.job_id is None:
-            fetch = f"if the provider lists the job, put its id as job_id in {job}"
-        choices = [
-            fetch,
-            f"or save its counts, as a JSON list in the job's order, in {by_hand}",
-            f"or, to pay for these circuits again, create the empty file {resubmit}",
-        ]
-        return InputError(
-            f"{message} So as not to pay twice, it is not submitted again unasked. To go on:"
-            f"{listed(choices)}Then run again."
-        )
-
-    def _saved(self) -> str:
-        if self._journal.folder is None:
-            return "No journal was given, so no counts are saved."
-        return f"All counts received so far are saved in {self._journal.folder}."
+            saved = "No journal was given, so no counts are saved."
+        advice = "Once the cause is put right, run again to finish"
+        needed = self._journal.spent(self._account) + later.shots
+        needed += sum(instance.shots for instance in self._unsent(answers.tally))
+        if self._journal.folder and self._approved is not None and needed > self._approved:
+            return "\n".join([*lines, f"{saved} {advice}, with approve_shots: {needed}"])
+        return "\n".join([*lines, f"{saved} {advice}."])
 
 
-def _checked(
-    batch: Batch, replies: object, tally: Tally
-) -> tuple[dict[str, Counts], dict[str, str], list[str]]:
-    """The usable counts and the unusable replies, by key, and what is wrong with the latter."""
-    widths = batch.request.widths
-    if isinstance(replies, dict) and len(widths) == 1:
-        replies = [replies]  # Qiskit's get_counts() drops the list around a single circuit
-    if not isinstance(replies, list | tuple) or len(replies) != len(widths):
-        found = f"{len(replies):,}" if isinstance(replies, list | tuple) else reprlib.repr(replies)
-        problem = f"expected a list of {len(widths):,} counts, one for each circuit, found {found}"
-        return {}, {"all": repr(replies)}, [problem]
-    counts, rejected, problems = {}, {}, []
-    for index, ((key, width), reply) in enumerate(zip(widths.items(), replies, strict=True)):
-        try:
-            counts[key] = parse_counts(reply, width, batch.request.shots, tally.missing.get(key))
-        except MalformedCounts as fault:
-            rejected[key] = repr(reply)
-            problems.append(f"circuit {index + 1} of {len(widths)} ({key}): {fault}")
-    return counts, rejected, problems
+def journal_of(runner: Any, name: str, root: Path | None, seed: int) -> Journal:
+    """Simulators of one name differ in their seeds and noise, and must not share a journal."""
+    if root is not None and is_local_simulator(runner):
+        local = LocalSimulator(runner)
+        name += "-" + digest([seed, *local.own_seeds], local.fingerprint())[:8]
+    return Journal.of_device(root, name)
 
 
-def _job(batch: Batch) -> str:
-    return "a job" if batch.request.job_id is None else f"job {batch.request.job_id}"
-
-
-def _cause(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"
+def _provider_of(runner: Any, decoupling: str) -> Provider | None:
+    if comes_from(runner, IBM):
+        return IbmProvider(runner, decoupling)
+    return Provider(runner) if makes_jobs(runner) else None

@@ -7,13 +7,14 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 
-from vncdr.devices.kinds import backend_of, is_sampler
+from vncdr.devices.kinds import backend_of, is_sampler, is_stock
 from vncdr.devices.replies import backend_replies, sampler_replies
 from vncdr.identity import digest
 from vncdr.memory import memory_at_hand
 
 # Up to this width a density matrix beats even a few trajectories, whose cost is all overhead.
 _ALWAYS_DENSITY_MATRIX = 7
+_SEED_GAP = 2113  # between the circuits of one job in Aer, which seeds their shots consecutively
 
 
 class LocalSimulator:
@@ -24,7 +25,6 @@ class LocalSimulator:
     """
 
     def __init__(self, runner: Any) -> None:
-        self._runner = runner
         self._backend: Any = backend_of(runner)
         options = getattr(runner, "options", None) if is_sampler(runner) else None
         self._run_options = dict(getattr(options, "run_options", None) or {})
@@ -35,9 +35,17 @@ class LocalSimulator:
         seeds = [getattr(holder, "seed_simulator", None) for holder in holders]
         seeds += [getattr(runner, "seed", None), self._run_options.get("seed_simulator")]
         self.own_seeds = [seed for seed in seeds if isinstance(seed, int)]
+        # A user's own `run` may do anything, so it is given whole jobs and its own noise.
+        self.has_own_run = self._backend is not None and not is_stock(self._backend.run)
+
+    def outline(self) -> list[object]:
+        """What tells it from others of its name and target, without building a noise model."""
+        options = {} if self._backend is None else self._backend.options
+        is_stated = "noise_model" in self._run_options or options.get("noise_model") is not None
+        return [self.own_seeds, self.fingerprint() if is_stated else ""]
 
     def fingerprint(self) -> str:
-        """Simulators of one name differ in their noise, and must not share a journal."""
+        """Of its noise."""
         if self._backend is None:
             return ""
         noise = self._noise_model()
@@ -48,26 +56,19 @@ class LocalSimulator:
     def run(
         self, circuits: list[QuantumCircuit], shots: int, random: np.random.Generator
     ) -> list[object]:
-        runner = self._runner
-        if type(runner) is StatevectorSampler:
-            runner = StatevectorSampler(seed=random)
-        elif not is_sampler(runner) or _is_stock(runner):
-            return self._run_on_backend(circuits, shots, random)
-        return sampler_replies(runner.run(circuits, shots=shots).result())
-
-    def _run_on_backend(
-        self, circuits: list[QuantumCircuit], shots: int, random: np.random.Generator
-    ) -> list[object]:
+        if self._backend is None:
+            job = StatevectorSampler(seed=random).run(circuits, shots=shots)
+            return sampler_replies(job.result())
         options = self._run_options | {"shots": shots}
         jobs = [circuits]
-        if (noise := self._noise_model()) is not None and not noise.is_ideal():
+        noise = None if self.has_own_run else self._noise_model()
+        if noise is not None and not noise.is_ideal():
             used = [_used_qubits(circuit) for circuit in circuits]
             options["noise_model"] = _restricted(noise, set().union(*used))
             method = options.get("method", self._backend.options.get("method"))
             if method == "automatic" and _density_matrix_pays(max(map(len, used)), shots):
                 options["method"] = method = "density_matrix"
-            if method != "density_matrix":
-                # Aer seeds trajectories consecutively, and a job's circuits only 2113 apart.
+            if method != "density_matrix" and shots > _SEED_GAP:
                 jobs = [[circuit] for circuit in circuits]
         replies = []
         for job in jobs:
@@ -85,11 +86,6 @@ class LocalSimulator:
         if backend.options.get("noise_model") is None and hasattr(backend, "_setup_sim"):
             backend._setup_sim()  # a fake backend builds its noise model on first use
         return backend.options.get("noise_model")
-
-
-def _is_stock(sampler: object) -> bool:
-    package = type(sampler).__module__.partition(".")[0]
-    return package in ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
 
 
 def _used_qubits(circuit: QuantumCircuit) -> set[int]:

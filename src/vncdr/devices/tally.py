@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from vncdr.circuits.pauli import Pauli, support
-from vncdr.devices.counts import Counts
+from vncdr.devices.histogram import Histogram, bits_of
 from vncdr.devices.instances import MAX_SHOTS_PER_CIRCUIT, TWIRL_BLOCK, Instance, instances_of
 from vncdr.devices.interface import SKETCH_WIDTH, Outcome, Run
 from vncdr.identity import stream
@@ -55,26 +55,21 @@ class Tally:
     def missing_shots(self) -> int:
         return sum(instance.shots for instance in self.missing.values())
 
-    def add(self, key: str, counts: Counts) -> None:
+    def add(self, key: str, counts: Histogram) -> None:
         """Take in the counts of `key`, if they are missing."""
         if (instance := self.missing.pop(key, None)) is None:
             return
-        unflipped = sorted((outcome ^ instance.flips, count) for outcome, count in counts.items())
-        width = len(instance.basis)
+        flips = bits_of(instance.flips, len(instance.basis))
         for index in self._readers.pop(key):
             terms, sketch = self._runs[index].terms, self._sketches.get(index)
-            step = max(1, _ENTRIES_AT_ONCE // max(width, len(terms), SKETCH_WIDTH))
-            for start in range(0, len(unflipped), step):
-                outcomes, shots = zip(*unflipped[start : start + step], strict=True)
-                results = _results(terms, width, outcomes)
+            step = max(1, _ENTRIES_AT_ONCE // max(counts.width, len(terms), SKETCH_WIDTH))
+            for start in range(0, len(counts.shots), step):
+                rows = slice(start, start + step)
+                results = _results(terms, counts.own(counts.bits(rows)) ^ flips)
+                shots = counts.shots[rows]
                 self._sums[index][self._parts[key]] += results @ shots
                 if sketch is not None:
-                    # One random factor for each shot, added up by outcome.
-                    counts_by_row = np.rint(shots).astype(np.int64)[:, None]
-                    ups = stream(key, start).binomial(
-                        counts_by_row, 0.5, (len(shots), SKETCH_WIDTH)
-                    )
-                    factors = 2.0 * ups - counts_by_row
+                    factors = _random_factors(shots, stream(key, start))
                     sketch += np.vstack([results @ factors, factors.sum(axis=0)])
 
     def outcomes(self) -> list[Outcome]:
@@ -100,13 +95,17 @@ def _outcome(sums: np.ndarray, shots: np.ndarray, sketch: np.ndarray | None) -> 
     return Outcome(means, np.maximum(between - (1 - means**2), 0) / shots.sum(), sketch)
 
 
-def _results(terms: tuple[Pauli, ...], width: int, outcomes: Sequence[int]) -> np.ndarray:
+def _random_factors(shots: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """One factor of ±1 for each shot, added up by outcome."""
+    coins = np.frombuffer(random.bytes(len(shots) * SKETCH_WIDTH // 8), dtype=np.uint8)
+    ups, many = np.unpackbits(coins).reshape(-1, SKETCH_WIDTH).astype(float), shots > 1
+    ups[many] = random.binomial(shots[many, None], 0.5, (many.sum(), SKETCH_WIDTH))
+    return 2 * ups - shots[:, None]
+
+
+def _results(terms: tuple[Pauli, ...], bits: np.ndarray) -> np.ndarray:
     """(terms, outcomes), each ±1."""
-    size = width // 8 + 1
-    packed = b"".join(outcome.to_bytes(size, "little") for outcome in outcomes)
-    rows = np.frombuffer(packed, dtype=np.uint8).reshape(-1, size)
-    bits = np.unpackbits(rows, axis=1, bitorder="little")[:, :width]
-    return 1.0 - 2 * (_bits_of_terms(terms) @ bits.T % 2)
+    return 1.0 - 2 * (_bits_of_terms(terms) @ bits.T & 1)
 
 
 @lru_cache(maxsize=64)
@@ -115,4 +114,4 @@ def _bits_of_terms(terms: tuple[Pauli, ...]) -> csr_array:
     bit_of = {qubit: bit for bit, qubit in enumerate(support(terms))}
     bits = np.array([bit_of[qubit] for term in terms for qubit, _ in term], dtype=int)
     starts = np.cumsum([0, *map(len, terms)])
-    return csr_array((np.ones_like(bits), bits, starts), shape=(len(terms), len(bit_of)))
+    return csr_array((np.ones_like(bits, np.uint8), bits, starts), shape=(len(terms), len(bit_of)))

@@ -12,6 +12,7 @@ from vncdr.estimators.shared import SharedFit, solve
 
 _CAUTION = 2.5  # on the model variance, which a pilot can only guess
 _STEPS = 30
+_REPEATED = 2.0  # times the training shots so far
 _LEAST_VARIANCE = 0.02  # of one shot: a pilot's values near ±1 may be luck
 _WORTH_MORE_SHOTS = 0.25  # the least share of a variance that shots must still account for
 
@@ -72,6 +73,15 @@ def to_precision(job: Job, precision: float, most: float) -> tuple[float, np.nda
         total = min(max(now.total * np.sqrt(wish.max()) - job.spent.total, 1), most)
         more = _improved(job, more, outlook, importance, np.array([total]))
     return total, importance
+
+
+def against_drift(spent: Shots, more: Shots) -> Shots:
+    """On a device the pilot's training may be out of date, so some runs beside the target again."""
+    share = min(_REPEATED, more.target.sum() / max(spent.target.sum(), 1))
+    lacking = np.maximum(share * spent.training.sum(axis=1) - more.training.sum(axis=1), 0)
+    as_before = spent.training / np.maximum(spent.training.sum(axis=1, keepdims=True), 1)
+    training = more.training + lacking[:, None] * as_before
+    return Shots(more.target, training, max(more.readout, share * spent.readout))
 
 
 def _added(first: Shots, second: Shots) -> Shots:

@@ -56,6 +56,16 @@ def truncation_note(discarded_weight: float) -> str:
     return f"the MPO bond limit discarded a weight of {discarded_weight:.2g}: raise max_bond"
 
 
+def drift_note(changes: np.ndarray) -> str:
+    """`changes` are those of the error rates from one round to the next, as shares."""
+    largest = np.abs(changes).max()
+    size = f"by about {largest:.0%}" if largest >= 0.1 else "unevenly"
+    return (
+        f"the device's noise changed {size} between the rounds, which may be more than the "
+        "interval covers, so measure again with another seed when it is steadier"
+    )
+
+
 def unapproved_note(shots: float) -> str:
     return f"approve_shots leaves it about {float(f'{shots:.2g}'):,.0f} shots short"
 

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vncdr.circuits.architecture import Architecture
+from vncdr.circuits.template import Template
 from vncdr.devices.interface import Device
 from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.engines.interface import Engine
@@ -15,6 +16,10 @@ from vncdr.errors import InputError, suggest
 from vncdr.inputs.compiling.kept import KeptCircuits
 from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
 from vncdr.noise.model import GateNoise
+from vncdr.noise.strength import Losses
+
+if TYPE_CHECKING:
+    from vncdr.stages.device_link import DeviceLink
 
 _COMPILED = "compiled.circuits"  # no device's folder has a dot in its name
 
@@ -29,22 +34,38 @@ class Connection:
     def changed(self, **fields: Any) -> "Connection":
         """To the same backend: making it again may mean logging in again."""
         other = replace(self, **fields)
-        vars(other)["backend"] = self.backend
+        if self.settings["engine"] == "sampler":
+            vars(other)["link"] = self.link
+        else:
+            vars(other)["backend"] = self.backend
         return other
 
     @cached_property
     def backend(self) -> Any:
-        reference = self.settings["backend"]
-        if not isinstance(reference, str):
-            return reference
-        from vncdr.inputs.backends import load_object
+        found = self.settings["backend"]
+        if isinstance(found, str):
+            from vncdr.inputs.backends import load_object
 
-        return load_object(reference, self.folder)
+            found = load_object(found, self.folder)
+        if self.settings["engine"] != "sampler":
+            return found
+        from vncdr.devices.ibm import as_runner
+
+        return as_runner(found)
+
+    @cached_property
+    def link(self) -> "DeviceLink":
+        """Under `engine: sampler`."""
+        from vncdr.stages.device_link import DeviceLink
+
+        return DeviceLink(self.settings["backend"], lambda: self.backend, self.folder, self.journal)
 
     @cached_property
     def architecture(self) -> Architecture:
         architecture, layout = Architecture(), self.settings["layout"]
-        if self.backend is not None:
+        if self.settings["engine"] == "sampler":
+            architecture = self.link.profile.architecture
+        elif self.backend is not None:
             from vncdr.devices.kinds import backend_of
             from vncdr.inputs.backends import architecture_of
 
@@ -73,12 +94,13 @@ class Connection:
         """The circuits as they were compiled when their runs on a device began."""
         if self.journal is None or self.settings["engine"] not in ("sampler", "external"):
             return None
-        from vncdr.devices.kinds import backend_of, is_local_simulator
         from vncdr.devices.progress import announce
 
-        # A real device is the same one when a coupling fails. Simulators share their names.
-        name = getattr(backend_of(self.backend), "name", None)
-        couplings = self.architecture.couplings if is_local_simulator(self.backend) else None
+        name = couplings = None
+        if self.settings["engine"] == "sampler" and (profile := self.link.profile).has_backend:
+            # A real device is the same one when a coupling fails. Simulators share their names.
+            name = profile.name
+            couplings = self.architecture.couplings if profile.is_simulator else None
         return KeptCircuits(self.journal / _COMPILED, [self.seed, name, couplings], announce)
 
     def keep_compiled(self) -> None:
@@ -96,6 +118,11 @@ class Connection:
         doubled = {("x", q): m @ m for (name, q), m in noise.gates.items() if name == "sx"}
         return GateNoise({**noise.gates, **doubled}, noise.readout)
 
+    def losses(self, template: Template) -> Losses:
+        if self.settings["engine"] in ("sampler", "external"):
+            return Losses.as_reported(self.architecture.errors, template)
+        return Losses.of_model(self.noise, template)
+
     def engine(self, threads: int = 1) -> Engine:
         if self.settings["engine"] == "mpo":
             from vncdr.engines.mpo import MpoEngine
@@ -110,7 +137,7 @@ class Connection:
     def device(
         self, *, journal: Path | None, handover: Path, account: str, approved: int | None, seed: int
     ) -> Device:
-        gates, reference = self.architecture.gates, self.settings["backend"]
+        gates = self.architecture.gates
         if self.settings["engine"] == "external":
             from vncdr.devices.external import ExternalDevice
 
@@ -121,18 +148,13 @@ class Connection:
                 journal=(journal or handover) / account,
                 approve_shots=self.settings["approve_shots"],
             )
-        from vncdr.devices.kinds import backend_of
-        from vncdr.devices.sampler import SamplerDevice
-
-        nameless = isinstance(reference, str) and backend_of(self.backend) is None
-        return SamplerDevice(
-            self.backend,
+        return self.link.device(
             gates=gates,
             journal=journal,
             account=account,
-            approve_shots=approved,
-            name=reference if nameless else None,
+            approved=approved,
             seed=seed,
+            decoupling=self.settings.get("dynamical_decoupling", False),
         )
 
     @property

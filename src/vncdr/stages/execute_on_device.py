@@ -8,12 +8,17 @@ import numpy as np
 from vncdr.circuits.calibration import calibration_circuit, in_z
 from vncdr.circuits.template import QUARTER_TURN, nearest_quarter_turns
 from vncdr.devices.interface import Device, Outcome, Run
+from vncdr.estimators.diagnostics import joined
 from vncdr.identity import digest
 from vncdr.noise.folding import plain_level
 from vncdr.noise.twirl import Twirl
-from vncdr.stages.records import Calibration, Case, Measured
-from vncdr.stages.spend_shots import Budget, first_round, spend_shots
+from vncdr.stages.records import Calibration, Case, Measured, Sample
+from vncdr.stages.spend_shots import Budget, opening, spend_shots
+from vncdr.stages.spending.drift import pooled_under_drift
+from vncdr.stages.spending.lots import Lots
 from vncdr.stages.spending.rounds import Reading, Request
+from vncdr.stages.spending.weights import group_weights
+from vncdr.stages.spending.whole_job import usual_lots
 from vncdr.training.substitution import to_angles
 
 _LARGEST_SHARE = 512  # bounds the circuits that one run becomes
@@ -25,37 +30,60 @@ def execute_on_device(
     cases: Sequence[Case], budget: Budget, device: Device, *, seed: int, randomizations: int
 ) -> list[Measured]:
     """All the cases go to the device together, in one round or two."""
+    lots = Lots(randomizations, device.limits.shots_per_circuit)
+    scope = [seed, device.setting] if device.setting else seed
+    notes: dict[int, str] = {}  # by the id of the case
+
+    def pool(sample: Sample, request: Request, reading: Reading) -> Sample:
+        sample, note = pooled_under_drift(sample, request, reading)
+        notes[id(request.case)] = notes.get(id(request.case)) or note
+        return sample
 
     def read(requests: Sequence[Request], later: int) -> list[Reading]:
         readings = [Reading.blank(request) for request in requests]
         pairs = [
             pair
             for request, reading in zip(requests, readings, strict=True)
-            for pair in _runs(request, reading, seed, randomizations)
+            for pair in _runs(request, reading, scope, randomizations)
         ]
-        outcomes = device.measure([run for run, _ in pairs], later)
+        circuits = sum(later_circuits(request.case, lots) for request in requests)
+        outcomes = device.measure([run for run, _ in pairs], later, circuits)
         for (_, note), outcome in zip(pairs, outcomes, strict=True):
             note(outcome)
         return readings
 
-    samples = spend_shots(cases, budget, read, device, seed)
-    return [Measured(each, 0.0, note=device.note) for each in samples]
-
-
-def first_runs(case: Case, budget: Budget, seed: int, randomizations: int) -> list[Run]:
+    samples = spend_shots(cases, budget, read, device, scope, lots, pool)
     return [
-        run
-        for request in first_round(case, budget)
-        for run, _ in _runs(request, Reading.blank(request), seed, randomizations)
+        Measured(each, 0.0, note=joined(device.note, notes.get(id(case), "")))
+        for case, each in zip(cases, samples, strict=True)
     ]
 
 
-def _runs(request: Request, reading: Reading, seed: int, randomizations: int) -> Runs:
+def later_circuits(case: Case, lots: Lots) -> int:
+    """About how many a second round has, whatever its shots."""
+    circuits, groups = len(case.training.quarter_turns), int(np.sum(group_weights(case) > 0))
+    if case.plan.pulses:
+        return round(2 * usual_lots(circuits, groups) * lots.fineness)
+    return groups * (circuits + 1) * len(case.plan.levels) * lots.randomizations
+
+
+def first_runs(case: Case, budget: Budget, seed: int, randomizations: int) -> list[Run]:
+    requests = [request for request, _, _ in opening(case, budget, None)]
+    return [run for request in requests for run in runs_of(request, seed, randomizations)]
+
+
+def runs_of(request: Request, seed: int, randomizations: int) -> list[Run]:
+    return [run for run, _ in _runs(request, Reading.blank(request), seed, randomizations)]
+
+
+def _runs(request: Request, reading: Reading, seed: object, randomizations: int) -> Runs:
     problem, training, plan = request.case.problem, request.case.training, request.case.plan
     rounded = nearest_quarter_turns(problem.angles) * QUARTER_TURN
 
     def variants(shots: int) -> int:
         """Twirls follow shots: a circuit with more of the budget must also be averaged better."""
+        if request.lot:
+            return 2 * max(shots // request.lot, 1)
         share = min(shots / request.typical_shots, _LARGEST_SHARE)
         return max(2, 2 * round(share * randomizations / 2))
 
@@ -95,7 +123,7 @@ def _runs(request: Request, reading: Reading, seed: int, randomizations: int) ->
                 angles[slots] = to_angles(problem.angles[slots], turns[row - 1])
             for column, level in enumerate(map(plain_level, plan.levels.tolist())):
                 if shots := cells[column]:
-                    varies = plan.twirl or level % 2 != 1
+                    varies = bool(plan.twirl or level % 2 != 1 or request.lot)
                     sketched = row == 0 and len(terms) > 1 and reading.sketch is not None
                     yield (
                         run(

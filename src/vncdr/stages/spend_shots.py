@@ -1,6 +1,6 @@
 """Spending a shot budget round by round, the same way on simulators and devices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -13,10 +13,11 @@ from vncdr.limits import MAX_SHOTS
 from vncdr.stages.records import Case, Sample
 from vncdr.stages.spending.budget import Budget, Purchase
 from vncdr.stages.spending.by_group import ByGroup
+from vncdr.stages.spending.lots import Lots
 from vncdr.stages.spending.rounds import Reader, Reading, Request, Spender, pooled
 from vncdr.stages.spending.whole_job import WholeJob
 
-__all__ = ["Budget", "first_round", "spend_shots"]
+__all__ = ["Budget", "opening", "spend_shots"]
 
 _LEAST_SHOTS = 100  # for a precision's round: an approval of fewer is none
 _FORECAST_MARGIN = 3  # what is asked for, where noise may be stronger than the forecast's
@@ -34,14 +35,20 @@ class _Order:
 
 
 def spend_shots(
-    cases: Sequence[Case], budget: Budget, read: Reader, ledger: Ledger, seed: int
+    cases: Sequence[Case],
+    budget: Budget,
+    read: Reader,
+    ledger: Ledger,
+    seed: object,
+    lots: Lots | None = None,
+    pool: Callable[[Sample, Request, Reading], Sample] = pooled,
 ) -> list[list[Sample]]:
     """Each case's samples. All the cases share each round.
 
     There are two rounds at most, unless an approval cut a precision short and has since grown.
     """
     orders = [
-        _order(number, case, budget, purchase, seed)
+        _order(number, case, budget, purchase, seed, lots)
         for number, case in enumerate(cases)
         for purchase in budget.purchases(len(case.training.quarter_turns), len(case.plan.levels))
     ]
@@ -56,14 +63,14 @@ def spend_shots(
     purposes = {order: first.purpose for order, first in zip(orders, firsts, strict=True)}
     left = {order: shots for order, shots in zip(orders, held, strict=True) if shots or seeks}
     for number in count(2):
-        if not (later := _later_round(left, samples, number, ledger, seeks)):
+        if not (later := _later_round(left, samples, number, ledger, seeks, lots)):
             break
         tag = ("rest",) if number == 2 else ("rest", number)
         requests = [
             replace(each, purpose=(*purposes[order], *tag)) for order, each in later.items()
         ]
         for order, request, reading in zip(later, requests, read(requests, 0), strict=True):
-            samples[order] = pooled(samples[order], request, reading)
+            samples[order] = pool(samples[order], request, reading)
         left = {order: 0 for order, request in later.items() if request.falls_short}
     by_case: list[list[Sample]] = [[] for _ in cases]
     for order, sample in samples.items():
@@ -77,6 +84,7 @@ def _later_round(
     number: int,
     ledger: Ledger,
     seeks: bool,
+    lots: Lots | None,
 ) -> dict[_Order, Request]:
     """The requests for the shots `left`, or if the run `seeks` a precision, for what that takes.
 
@@ -89,24 +97,39 @@ def _later_round(
             requests[order] = Request.from_json(order.case, saved)
         else:
             wanted[order] = order.spender.wanted(samples[order]) if seeks else shots
-    for order, shots in (_granted(wanted, ledger) if seeks else wanted).items():
+    granted, least = (_granted(wanted, ledger), _LEAST_SHOTS) if seeks else (wanted, 1)
+    wishes = {
+        order: shots / usual
+        for order, shots in granted.items()
+        if shots >= least and (usual := order.spender.usual_lots())
+    }
+    sizes = lots.shared(wishes) if lots else {}
+    for order, shots in granted.items():
         if short := int(shots) < int(wanted[order]):
             samples[order] = replace(samples[order], note=unapproved_note(wanted[order] - shots))
         elif number > 2:
             samples[order] = replace(samples[order], note="")
-        if shots >= (_LEAST_SHOTS if seeks else 1):
-            requests[order] = replace(order.spender.rest(samples[order], shots), falls_short=short)
+        if shots >= least:
+            request = order.spender.rest(samples[order], shots, sizes.get(order, 0))
+            requests[order] = replace(request, falls_short=short)
             ledger.keep(digest(order.name, number), requests[order].to_json())
     return {order: requests[order] for order in left if order in requests}
 
 
-def first_round(case: Case, budget: Budget) -> list[Request]:
-    """What `spend_shots` asks for first, under any budget but a precision."""
-    purchases = budget.purchases(len(case.training.quarter_turns), len(case.plan.levels))
-    return _first_rounds([_order(0, case, budget, purchase, 0) for purchase in purchases])[0]
+def opening(case: Case, budget: Budget, lots: Lots | None) -> list[tuple[Request, float, float]]:
+    """For each sample, with no approval in the way: its first round, the shots left, its label."""
+    rounds = []
+    for purchase in budget.purchases(len(case.training.quarter_turns), len(case.plan.levels)):
+        spender, total = _order(0, case, budget, purchase, 0, lots).spender, purchase.total
+        if budget.kind == "precision":
+            total = int(min(spender.forecast(), MAX_SHOTS))
+        rounds.append((*spender.first(total), purchase.label))
+    return rounds
 
 
-def _order(number: int, case: Case, budget: Budget, purchase: Purchase, seed: int) -> _Order:
+def _order(
+    number: int, case: Case, budget: Budget, purchase: Purchase, seed: object, lots: Lots | None
+) -> _Order:
     problem, plan = case.problem, case.plan
     whole = plan.pulses and purchase.methods != ["noisy"]
     name = digest(
@@ -114,7 +137,7 @@ def _order(number: int, case: Case, budget: Budget, purchase: Purchase, seed: in
         case.training.quarter_turns, plan.levels, plan.twirl, plan.is_menu, budget.kind,
         budget.tuned, purchase.label, purchase.methods, str(purchase.total),
     )  # fmt: skip
-    spender = (WholeJob if whole else ByGroup)(case, budget, purchase)
+    spender = WholeJob(case, budget, purchase, lots) if whole else ByGroup(case, budget, purchase)
     return _Order(number, case, purchase, spender, name)
 
 

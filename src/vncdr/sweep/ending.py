@@ -1,9 +1,12 @@
 """The last words of a run: its results, or why it stopped and what to do."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
+from vncdr.errors import InputError
 from vncdr.sweep.console import Console
-from vncdr.sweep.job import ERROR_PREFIX, LOGS, Job
+from vncdr.sweep.job import ERROR_PREFIX, JOURNAL, LOGS, Job
 from vncdr.sweep.planning import Sweep
 
 _MOST_ERRORS = 8
@@ -13,14 +16,18 @@ _RESUME = "run the same command again; finished work is kept."
 def success_text(sweep: Sweep) -> str:
     from vncdr.report.terminal import summary_text
 
-    folders = [sweep.results / planned.name for planned in sweep.experiments]
-    parts = [summary_text(folder) for folder in folders if (folder / "summary.csv").is_file()]
+    parts = []
+    for planned in sweep.experiments:
+        if (sweep.results / planned.name / "summary.csv").is_file():
+            parts.append(summary_text(sweep.results / planned.name))
+            if planned.experiment.device.engine == "sampler":
+                parts[-1] += f"\nMeasured on device {planned.connection.link.profile}."
     return "\n\n".join([*parts, f"Tables and figures are in {sweep.results.resolve()}"])
 
 
 def failure_text(sweep: Sweep, console: Console) -> str:
     if console.interrupted:
-        return f"Interrupted. To resume, {_RESUME}"
+        return "\n".join([*_jobs_left_out(sweep), f"Interrupted. To resume, {_RESUME}"])
     unexplained, explained = [], []
     for job in sweep.jobs.values():
         words = console.failures.get(str(sweep.results / job.log))
@@ -44,6 +51,26 @@ def failure_text(sweep: Sweep, console: Console) -> str:
             f"({console.disk_error}). Free some space, then {_RESUME}"
         )
     return "\n\n".join(messages)
+
+
+def notices(sweep: Sweep) -> list[str]:
+    """Of devices that have changed, or cannot be reached."""
+    sampled = [each for each in sweep.experiments if each.experiment.device.engine == "sampler"]
+    return list(filter(None, dict.fromkeys(each.connection.link.notice for each in sampled)))
+
+
+def _jobs_left_out(sweep: Sweep) -> Iterator[str]:
+    accounts = {each.name for each in sweep.experiments if not each.experiment.device.simulates}
+    if not accounts:
+        return
+    from vncdr.devices.journal import journals_in
+    from vncdr.devices.waiting import still_at_provider
+
+    with suppress(InputError):
+        for journal in journals_in(sweep.results / JOURNAL):
+            own = [batch for batch in journal.batches if batch.request.account in accounts]
+            if journal.folder and (text := still_at_provider(own)):
+                yield f"Device '{journal.folder.name}': {text}"
 
 
 def logged_error(results: Path, job: Job) -> str:

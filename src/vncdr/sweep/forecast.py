@@ -1,6 +1,7 @@
 """What `vncdr plan` prints."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,11 +9,15 @@ import numpy as np
 from vncdr.config import recipe
 from vncdr.estimators.allocation import even
 from vncdr.report.formats import to_text
+from vncdr.stages.in_memory import prepare
 from vncdr.stages.records import EXACT
 from vncdr.stages.spend_shots import Budget
 from vncdr.sweep.costs import START_MEMORY, START_SECONDS
+from vncdr.sweep.ending import notices
 from vncdr.sweep.job import Job
-from vncdr.sweep.planning import Planned, Sweep
+from vncdr.sweep.planning import Planned, Point, Sweep
+from vncdr.sweep.sources import make_problem
+from vncdr.wording import duration
 
 
 def forecast(sweep: Sweep) -> str:
@@ -24,7 +29,7 @@ def forecast(sweep: Sweep) -> str:
         to_text(list(rows[0]), rows),
         "",
         f"{len(left):,} of {len(jobs):,} jobs are still to run in {sweep.results}: about "
-        f"{_duration(_seconds(left) / cores)} on {cores} cores, and "
+        f"{duration(_seconds(left) / cores)} on {cores} cores, and "
         f"{_size(sum(job.cost.disk for job in left))} of disk.",
         "Time is of one core, memory is the largest job's, and both are rough. Runs are the "
         "most circuits that may run, before twirling and readout flips.",
@@ -40,12 +45,48 @@ def forecast(sweep: Sweep) -> str:
                 f"{_shots(planned):,} under mild noise, and several times that under strong"
                 + (f"; {approval}, and no more are spent." if capped else ".")
             )
-        elif device.engine == "sampler":
-            lines.append(
-                f"{planned.name}: submits up to {_shots(planned):,} shots, and {approval}. The "
-                "device's own time is not included."
-            )
-    return "\n".join(lines)
+        if not device.simulates:
+            lines.append(_on_device(planned))
+    return "\n".join([*notices(sweep), *lines])
+
+
+def _on_device(planned: Planned) -> str:
+    from vncdr.devices.batching import Limits
+    from vncdr.devices.capacity import Timing
+    from vncdr.stages.expected_cost import cost_on_device
+
+    experiment, device, seed = planned.experiment, planned.experiment.device, planned.tables.seed
+    profile = planned.connection.link.profile if device.engine == "sampler" else None
+    # Points of one size cost the same, so one of them stands for the others.
+    alike: dict[int, list[Point]] = defaultdict(list)
+    for point in planned.points:
+        alike[id(point.costs)].append(point)
+    cases = [
+        (
+            prepare(
+                make_problem(points[0].source, 0, planned.files, seed, optimize=False),
+                recipe.training_parameters(experiment, seed),
+                recipe.plan_parameters(experiment),
+            ),
+            sum(point.instances for point in points),
+        )
+        for points in alike.values()
+    ]
+    cost = cost_on_device(
+        cases,
+        Budget(**recipe.budget_parameters(experiment)),
+        *((profile.limits, profile.timing) if profile else (Limits(), Timing())),
+        device.randomizations,
+        planned.connection.losses,
+    )
+    bound = "at most about" if experiment.precision else "about"
+    if profile is None:
+        return f"{planned.name}: asks for {bound} {cost.circuits:,} circuits in all."
+    return (
+        f"{planned.name}: on device {profile}, the whole experiment takes {bound} {cost}. "
+        f"approve_shots is {device.approve_shots or 0:,}"
+        + ("." if experiment.precision else f", and {_shots(planned):,} cover it.")
+    )
 
 
 def _row(planned: Planned) -> dict[str, str]:
@@ -58,7 +99,7 @@ def _row(planned: Planned) -> dict[str, str]:
         "runs": f"{runs:,}",
         "shots": "unlimited" if experiment.amounts == [EXACT] else f"{shots:,}",
         "jobs": f"{len(jobs):,}",
-        "time": _duration(_seconds(jobs)),
+        "time": duration(_seconds(jobs)),
         "memory": _size(START_MEMORY + max(job.cost.memory for job in jobs)),
         "disk": _size(sum(job.cost.disk for job in jobs)),
     }
@@ -92,13 +133,6 @@ def _shots(planned: Planned) -> int:
 
 def _seconds(jobs: Iterable[Job]) -> float:
     return sum(START_SECONDS + job.cost.seconds for job in jobs)
-
-
-def _duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{seconds:.0f} s"
 
 
 def _size(count: float) -> str:

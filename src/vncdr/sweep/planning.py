@@ -89,6 +89,7 @@ class _Planner:
     ) -> None:
         self.name, self.experiment, self.seed = name, experiment, seed
         self.connection = Connection(experiment.device_settings, folder, results / JOURNAL, seed)
+        self._results = results
         self._keep_defaults_of(results)
         self.context: dict[str, Any] = {
             "device": self.connection.settings,
@@ -247,7 +248,10 @@ class _Planner:
             add("noisy", "execute_noisy", self._device(), "circuits", "training", "plan")
             add("measured", "draw_shots", budget, *case, "noisy")
         else:
-            add("measured", "execute_noisy", {**self._device(), "budget": budget}, *case)
+            asked = {**self._device(), "budget": budget}
+            add("measured", "execute_noisy", asked, *case)
+            if which := self._which_device(made["measured"]):
+                add("measured", "execute_noisy", asked | which, *case)
         # Stored fits of the tuned recipe are remade, and the counts behind them stay.
         fit = tuned | ({"version": _TUNED_FIT_VERSION} if experiment.tuned else {})
         add("fits", "fit_regression", fit, *case, "measured")
@@ -267,6 +271,17 @@ class _Planner:
             "gates": self.connection.architecture.gates,
             "randomizations": device.randomizations,
         }
+
+    def _which_device(self, as_released: Job) -> dict[str, Any]:
+        """The first release left this out. Its results stay if they can only be this device's."""
+        device, journal = self.experiment.device, self._results / JOURNAL
+        if device.engine != "sampler":
+            return {}
+        link, decoupling = self.connection.link, device.dynamical_decoupling
+        is_stored = not decoupling and (self._results / as_released.output).exists()
+        if is_stored and link.alone_served(journal, self.name, self.seed):
+            return {}
+        return {"identity": link.profile.identity, "decoupling": decoupling}
 
     def _job(
         self,

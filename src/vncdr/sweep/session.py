@@ -14,7 +14,7 @@ from vncdr.errors import InputError
 from vncdr.memory import memory_at_hand
 from vncdr.sweep.console import Console
 from vncdr.sweep.costs import MOST_THREADS, START_MEMORY, START_SECONDS
-from vncdr.sweep.ending import failure_text, logged_error, success_text
+from vncdr.sweep.ending import failure_text, logged_error, notices, success_text
 from vncdr.sweep.job import ERROR_PREFIX, Job
 from vncdr.sweep.location import CONFIG_VARIABLE
 from vncdr.sweep.planning import Sweep, plan_sweep
@@ -64,6 +64,8 @@ class Session:
                     f"{where}: results: Snakemake cannot take braces in it. Rename it."
                 )
             sweep = plan_sweep(config, where.parent, str(where))
+        for notice in notices(sweep):
+            print(notice, file=sys.stderr, flush=True)
         os.environ[_RESULTS_VARIABLE] = str(sweep.results)
         return cls(sweep)
 
@@ -128,6 +130,8 @@ class Session:
             claim(self.results)
             for planned in self.sweep.experiments:
                 planned.files.keep_compiled()
+                if planned.experiment.device.engine == "sampler":
+                    planned.connection.link.remember()
             for job in self.sweep.jobs.values():
                 job.save(self.results)
                 if logged_error(self.results, job):

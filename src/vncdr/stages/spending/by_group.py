@@ -57,7 +57,10 @@ class ByGroup:
         spent = sample.shots.sum() + sample.baseline_shots.sum()
         return spent * (min(growth, _MOST_GROWTH) - 1)
 
-    def rest(self, sample: Sample, total: float) -> Request:
+    def usual_lots(self) -> float:
+        return 0
+
+    def rest(self, sample: Sample, total: float, lot: int = 0) -> Request:
         case, spent = self._case, sample.shots.sum(axis=(1, 2))
         if self._budget.kind == "precision":
             if not self._two_rounds:

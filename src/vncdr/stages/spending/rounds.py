@@ -21,6 +21,7 @@ class Request:
     extrapolated: np.ndarray | None = None  # as in `Sample`, once this round is in
     note: str = ""  # as in `Sample`
     falls_short: bool = False  # the approval cut it, so another round may follow
+    lot: int = 0  # on a device: every run is a whole number of these, each a pair of circuits
 
     @classmethod
     def empty(cls, case: Case, purpose: tuple[object, ...], typical_shots: float) -> "Request":
@@ -87,8 +88,11 @@ class Spender(Protocol):
     def wanted(self, sample: Sample) -> float:
         """The further shots that the precision asks for."""
 
-    def rest(self, sample: Sample, total: float) -> Request:
-        """A later round of `total` shots."""
+    def usual_lots(self) -> float:
+        """How many a later round is best cut into; 0 if it takes no `lot`."""
+
+    def rest(self, sample: Sample, total: float, lot: int = 0) -> Request:
+        """A later round of `total` shots, less any that do not fill a `lot`."""
 
 
 def pooled(sample: Sample, request: Request, reading: Reading) -> Sample:

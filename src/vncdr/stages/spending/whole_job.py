@@ -17,6 +17,7 @@ from vncdr.estimators.zne import levels_needed
 from vncdr.stages.path_data import path_data, shot_sketch
 from vncdr.stages.records import EXACT, Case, Sample
 from vncdr.stages.spending.budget import Budget, Purchase
+from vncdr.stages.spending.lots import Lots
 from vncdr.stages.spending.rounds import Request
 from vncdr.stages.spending.weights import BASELINE_SHARE, group_weights, shots_forecast
 
@@ -31,7 +32,9 @@ _PRECISION_MARGIN = 0.95
 
 
 class WholeJob:
-    def __init__(self, case: Case, budget: Budget, purchase: Purchase) -> None:
+    def __init__(self, case: Case, budget: Budget, purchase: Purchase, cut: Lots | None) -> None:
+        """Only a device has a `cut`."""
+        self._cut = cut
         self._case, self._budget, self._purchase = case, budget, purchase
         self._levels, self._circuits = case.plan.levels, len(case.training.quarter_turns)
         self._weights = group_weights(case)
@@ -62,7 +65,7 @@ class WholeJob:
             request = self._pilot(request, total)
         left = total - request.total
         if not self._budget.whole_job and "noisy" in methods:
-            request.baseline_shots[~self._live] = label
+            request.baseline_shots[~self._live] = label - label % (request.lot or 1) or label
         return request, left
 
     def forecast(self) -> float:
@@ -77,17 +80,24 @@ class WholeJob:
         job, _ = self._job(sample, np.nan)
         precision, most = _PRECISION_MARGIN * self._purchase.label, _MOST_GROWTH * job.spent.total
         total, self._importance = design.to_precision(job, precision, most)
-        return total
+        if self._cut is None or total < 1:
+            return total
+        wishes = design.within(job, np.array([total]), self._importance)
+        return design.against_drift(job.spent, wishes).total
 
-    def rest(self, sample: Sample, total: float) -> Request:
+    def usual_lots(self) -> float:
+        return usual_lots(self._circuits, self._live.sum())
+
+    def rest(self, sample: Sample, total: float, lot: int = 0) -> Request:
         job, extrapolated = self._job(sample, total)
         live, whole = self._live, bool(self._budget.whole_job)
         spent = sample.shots.sum(axis=(1, 2)) + sample.baseline_shots
         left = np.array([float(total)]) if whole else live * total / live.sum()
         wishes = design.within(job, left, self._importance)
-        lots = _LOTS_PER_CIRCUIT * self._circuits + _LOTS_PER_GROUP * live.sum()
-        lot = 2 * max(int(total / lots / 2), 1)
-        request = Request.empty(self._case, (), _LOTS_PER_TYPICAL_RUN * lot)
+        if self._cut:
+            wishes = design.against_drift(job.spent, wishes)
+        given, lot = lot, lot or 2 * max(int(total / self.usual_lots() / 2), 1)
+        request = replace(Request.empty(self._case, (), _LOTS_PER_TYPICAL_RUN * lot), lot=given)
         request.calibration_shots[0] = lot * int(wishes.readout / lot)
         if whole:
             left -= request.calibration_shots[0]
@@ -100,7 +110,7 @@ class WholeJob:
         target, training = np.hsplit(np.reshape(counts, (len(live), -1)), 2)
         request.shots[:, 0] = lot * target
         self._deal(request, training, lot, sample.shots)
-        for purse, remainder in enumerate(left % lot):
+        for purse, remainder in enumerate(() if given else left % lot):
             request.shots[wishes.target[:, 0].argmax() if whole else purse, 0, 0] += remainder
         if extrapolated is None:
             extrapolated = self._best_measured(sample.shots[:, 0] + request.shots[:, 0])
@@ -119,6 +129,7 @@ class WholeJob:
         lot = max(2 * int(_PILOT_TRAINING * scarcity * total / wanted / 2), _SMALLEST_LOT)
         if not self._budget.whole_job:  # every group must be able to pay for its own lots
             lot = max(min(lot, 2 * int(total / live / 100)), 2)
+        wished, lot = lot, self._cut.for_pilot(lot) if self._cut else lot
 
         def lots(share: float) -> int:
             return max(round(share * total / lot), 1)
@@ -141,16 +152,17 @@ class WholeJob:
                 [0] if self._lead == "cdr" else np.unique([0, np.abs(self._levels - 3).argmin()])
             )
             counts = np.zeros(request.shots[:, 0].shape, dtype=int)
-            counts[:, trained] = _lots(
-                lots(_PILOT_TRAINING * scarcity / len(trained)), self._weights
-            )[:, None]
+            share = _PILOT_TRAINING * scarcity / len(trained)
+            counts[:, trained] = _lots(lots(share), self._weights)[:, None]
+            is_thin = len(trained) * max(round(share * total / wished), 1) < 2 * self._circuits
             self._deal(request, counts, lot, request.shots)
-            note = THIN_TRAINING if counts.sum() < 2 * self._circuits else ""
+            note = THIN_TRAINING if is_thin else ""
         if "noisy" in methods:
             weights = group_weights(self._case, True) if self._budget.whole_job else self._weights
             request.baseline_shots[:] = lot * by_group(BASELINE_SHARE, weights)
         request.calibration_shots[:] = lot * lots(_PILOT_CALIBRATION * scarcity)
-        return replace(request, typical_shots=_LOTS_PER_TYPICAL_RUN * lot, note=note)
+        typical = _LOTS_PER_TYPICAL_RUN * lot
+        return replace(request, typical_shots=typical, note=note, lot=lot * bool(self._cut))
 
     def _deal(self, request: Request, lots: np.ndarray, lot: int, earlier: np.ndarray) -> None:
         """Each group's lots at each level go round its circuits, the least measured first."""
@@ -195,6 +207,11 @@ class WholeJob:
         strong = raised >= _NEGLECTED * raised.max(axis=1, keepdims=True)
         most = 2 if self._case.plan.is_menu else len(self._levels)
         return (self._levels == 1) | (rank < self._fewest - 1) | (strong & (rank < most))
+
+
+def usual_lots(circuits: int, groups: int) -> int:
+    """In a later round, for so many training circuits and groups."""
+    return _LOTS_PER_CIRCUIT * circuits + _LOTS_PER_GROUP * groups
 
 
 def _lots(count: int, wishes: np.ndarray) -> np.ndarray:

@@ -1,0 +1,42 @@
+"""Lots of one size, so that all of a round's circuits take equal shots and can share a job."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+Key = TypeVar("Key")
+
+_USUAL_RANDOMIZATIONS = 8
+_LEEWAY = 4  # by this factor a case's lots may be larger or smaller than it wished
+
+
+@dataclass(frozen=True)
+class Lots:
+    """How a device cuts a round. A lot is a pair of circuits."""
+
+    randomizations: int
+    most_shots: int  # of one circuit
+
+    @property
+    def fineness(self) -> float:
+        return self.randomizations / _USUAL_RANDOMIZATIONS
+
+    def for_pilot(self, wished: float) -> int:
+        """A power of two, which other cases tend to share though none depends on another."""
+        wished /= max(self.fineness, 1)
+        return self._allowed(2 ** math.ceil(math.log2(wished) - 0.25))
+
+    def shared(self, wishes: Mapping[Key, float]) -> dict[Key, int]:
+        """For a later round: one size for all the cases, unless they are far apart."""
+        left = sorted(wishes, key=wishes.__getitem__, reverse=True)
+        sizes: dict[Key, int] = {}
+        while left:
+            near = [key for key in left if wishes[key] * _LEEWAY**2 >= wishes[left[0]]]
+            size = max(wishes[near[0]] / _LEEWAY, wishes[near[-1]]) / self.fineness
+            sizes |= dict.fromkeys(near, self._allowed(size))
+            left = left[len(near) :]
+        return sizes
+
+    def _allowed(self, size: float) -> int:
+        return 2 * min(max(int(size / 2), 1), self.most_shots)

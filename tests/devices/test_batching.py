@@ -1,0 +1,81 @@
+"""How a round is dealt into jobs."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from vncdr.circuits.template import GATES
+from vncdr.devices.batching import Limits, batches, dealt
+from vncdr.devices.instances import instances_of
+from vncdr.devices.operations import operations
+from vncdr.noise.twirl import Twirl
+from vncdr.stages.spending.lots import Lots
+
+
+@pytest.fixture(scope="module")
+def round_of(make_run):
+    def instances(training):
+        """A target with many twirls at two levels, then training circuits with one pair each."""
+        options = {"twirl": Twirl.FRAMES, "randomizations": 2, "shots": 20}
+        runs = [
+            make_run(level=level, **options | {"randomizations": 96, "shots": 960})
+            for level in (1, 3)
+        ]
+        runs += [
+            make_run(level=level, stream=str(row), known=np.ones(2), **options)
+            for row in range(training)
+            for level in (1, 3)
+        ]
+        return [instance for run in runs for instance in instances_of(run, GATES)]
+
+    return instances
+
+
+@given(st.integers(5, 60), st.integers(40, 200))
+def test_every_job_has_its_share_of_each_kind_and_level(round_of, training, most):
+    instances = round_of(training)
+    jobs = batches(instances, Limits(circuits=most))
+    assert len(jobs) == -(-len(instances) // most)
+    assert sorted(one.key for job in jobs for one in job) == sorted(one.key for one in instances)
+    for level in (1, 3):
+        for is_target, total in ((True, 96), (False, 2 * training)):
+            shares = [
+                sum(one.run.level == level and (one.run.known is None) == is_target for one in job)
+                for job in jobs
+            ]
+            assert np.abs(np.array(shares) - total / len(jobs)).max() <= 3
+
+
+def test_a_steady_drift_within_a_job_hits_all_alike(round_of):
+    order = dealt(round_of(40))
+    kinds = np.array([2 * one.run.level + (one.run.known is None) for one in order])
+    times = np.linspace(0, 1, len(order))
+    for kind in np.unique(kinds):
+        assert times[kinds == kind].mean() == pytest.approx(0.5, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [Limits(circuits=7), Limits(shots=100), Limits(operations=900), Limits(instructions=900)],
+)
+def test_batches_keep_within_each_limit(make_run, limits):
+    run = make_run(shots=1003, randomizations=50, level=3, twirl=Twirl.FRAMES)
+    for job in batches(instances_of(run, GATES), limits):
+        gates = [gate for instance in job for gate in operations(instance)]
+        cost = {"rz": 1, "sx": 2, "x": 2, "cx": 5, "barrier": 0}
+        assert len({instance.shots for instance in job}) == 1
+        assert len(job) <= limits.circuits
+        assert sum(instance.shots for instance in job) <= limits.shots
+        assert len(gates) <= 1.1 * limits.operations
+        assert sum(cost[name] for name, qubits, _ in gates if 1 in qubits) <= limits.instructions
+
+
+@given(st.lists(st.floats(1, 1e5), min_size=1, max_size=12), st.sampled_from([100, 10**6]))
+def test_cases_share_a_lot_that_is_near_each_ones_wish(wishes, most):
+    sizes = Lots(8, most).shared(dict(enumerate(wishes)))
+    for case, wish in enumerate(wishes):
+        assert sizes[case] % 2 == 0
+        assert min(wish / 4 - 2, 2 * most) <= sizes[case] <= min(max(4 * wish, 2), 2 * most)
+    if max(wishes) <= 16 * min(wishes):
+        assert len(set(sizes.values())) == 1

@@ -1,0 +1,83 @@
+"""Error rates that change between a run's jobs and rounds."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Pauli, Statevector
+
+import vncdr
+from tests.devices.processor import Bench, BenchSampler, Processor
+from vncdr.estimators.drift import learn_drift
+
+NOISY = Processor(two_qubit=0.03, readout=(0.03, 0.06))
+
+
+@pytest.fixture(scope="module")
+def quench():
+    circuit = QuantumCircuit(2)
+    for _ in range(4):
+        circuit.rx(0.3, circuit.qubits)
+        circuit.rzz(0.6, 0, 1)
+    return circuit
+
+
+def run(circuit, device, **options):
+    section = {"engine": "sampler", "backend": device, "optimization_level": 1}
+    options = {"budget": 10**6, "approve_shots": 10**7, "training": {"circuits": 12}} | options
+    result = vncdr.mitigate(circuit, "Z0", device=section, **options)
+    return result, result.value - Statevector(circuit).expectation_value(Pauli("IZ")).real
+
+
+def warns_of_drift(result):
+    return any("between the rounds" in warning for warning in result.warnings)
+
+
+@given(st.floats(-0.5, 0.5), st.floats(-0.5, 0.5), st.integers(0, 99))
+def test_a_change_of_losses_is_learnt_with_an_honest_doubt(readout, gates, seed):
+    random = np.random.default_rng(seed)
+    slopes, variances = random.uniform(0, 0.3, (200, 2)), np.full(200, 1e-4)
+    differences = -slopes @ [readout, gates] + random.normal(0, 0.01, 200)
+    drift = learn_drift(differences, variances, slopes, np.ones(200))
+    doubts = np.sqrt(drift.covariance.diagonal())
+    assert (np.abs(drift.change - [readout, gates]) < 4 * doubts).all()
+    assert doubts.max() < 0.01
+
+
+@pytest.mark.parametrize("scales", [(1.15, 0.85), (0.85, 1.15)])
+def test_a_jump_between_the_rounds_is_allowed_for(quench, scales):
+    results = [
+        run(quench, BenchSampler(NOISY, seed, iter(scales).__next__), seed=seed)
+        for seed in range(4)
+    ]
+    assert abs(np.mean([error for _, error in results])) < 0.006
+    assert not any(warns_of_drift(result) for result, _ in results)
+
+
+def test_a_callable_that_jumps_from_call_to_call_stays_accurate(quench):
+    device = Bench(NOISY, 1, lambda: (0.85, 1.15, 1.15)[len(device.jobs) % 3])
+    result, error = run(quench, device, training=None)
+    assert len(device.jobs) > 3
+    assert abs(error) < min(0.012, result.interval[1] - result.interval[0])
+
+
+@pytest.mark.parametrize("strategy", ["shared", "gaussian"])
+def test_a_large_change_is_warned_of(quench, strategy):
+    device = BenchSampler(NOISY, 1, lambda: 0.4 if device.bench.shots < 150_000 else 1.5)
+    training = {"circuits": 12, "strategy": strategy}
+    calm, _ = run(quench, BenchSampler(NOISY, 1), training=training)
+    result, _ = run(quench, device, training=training)
+    assert warns_of_drift(result) and not warns_of_drift(calm)
+
+
+def test_a_laboratorys_manifest_mixes_the_levels(quench, tmp_path):
+    with pytest.raises(vncdr.InputError, match="in that order"):
+        vncdr.mitigate(quench, "Z0", device={"engine": "external"}, budget=10**5, journal=tmp_path)
+    folder = tmp_path / "external/round-1"
+    entries = json.loads((folder / "manifest.json").read_text())["circuits"]
+    gates = [(folder / entry["file"]).read_text().count("\ncx ") for entry in entries]
+    for part in np.array_split(gates, 5):
+        assert part.mean() == pytest.approx(np.mean(gates), rel=0.1)
