@@ -14,7 +14,9 @@ from vncdr.noise.twirl import Twirl
 @dataclass(frozen=True)
 class Simulation:
     values: np.ndarray  # (circuits, levels, terms)
-    discarded_weight: float = 0.0  # the most that any one value lost to truncation
+    discarded_weight: float = 0.0  # the most that any one value lost to a bond limit
+    errors: np.ndarray | None = None  # of the values, estimated, if Pauli strings were dropped
+    threshold: float = 0.0  # that of the value with the largest error
 
 
 class Engine(Protocol):

@@ -1,0 +1,1 @@
+"""Truncated Pauli propagation, at any width and on any coupling graph."""
