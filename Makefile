@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/ready
 SNAKEMAKE := $(BIN)/snakemake --quiet rules host --cores $(CORES)
 
-.PHONY: run paper test test-slurm lint bench schema lock
+.PHONY: run paper utility test test-slurm lint bench schema lock
 
 run: $(READY)
 	$(SNAKEMAKE) --configfile config/demo.yaml
@@ -14,6 +14,11 @@ paper: $(READY)
 	$(SNAKEMAKE) --configfile config/paper.yaml
 	$(SNAKEMAKE) --configfile config/paper.yaml --report results/paper/report.html
 	@echo "Report: results/paper/report.html"
+
+# PUBLISHED names a table of published values to draw as well: see docs/wide-circuits.md.
+utility: $(READY)
+	$(SNAKEMAKE) --configfile config/utility.yaml
+	$(BIN)/python -m vncdr.report.utility results/utility $(if $(PUBLISHED),--published "$$PUBLISHED")
 
 test: $(READY) .venv/oldest/ready
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal

@@ -11,7 +11,7 @@ from vncdr.sweep.reading import cases, connection, require_unchanged
 def simulate(run: RunningJob) -> None:
     simulator = connection(run)
     require_unchanged(simulator.noise.digest, run.job.parameters["noise"], "The noise model")
-    engine = simulator.engine(run.threads)
+    engine = simulator.engine(run.threads, run.job.parameters["engine"])
     inputs = run.zipped(circuits=Problem, training=Training, plan=Plan)
     run.write(execute_noisy(problem, training, plan, engine) for problem, training, plan in inputs)
 

@@ -142,7 +142,7 @@ def results_of(case: Case, measured: Measured, *, tuned: bool, whole_call: bool)
     breakdown = break_down(case, measured, fits, tuned=tuned)
     origins = zip(problem.observables, problem.constants.tolist(), problem.weights, strict=True)
     return [
-        with_origin(_result(table, rows, whole_call), Origin(*origin, breakdown))
+        with_origin(_result(table, rows, whole_call, measured.engine), Origin(*origin, breakdown))
         for rows, origin in zip(members(table.observable), origins, strict=True)
     ]
 
@@ -217,7 +217,7 @@ def _on_device(
     return options, problem, lambda case, budget: execute([case], budget, device)[0]
 
 
-def _result(table: Estimates, rows: np.ndarray, whole_call: bool) -> Result:
+def _result(table: Estimates, rows: np.ndarray, whole_call: bool, engine: str) -> Result:
     last = rows[-1]
     value, half_width = float(table.estimate[last]), float(table.half_width[last])
     spent = (table.job_shots if whole_call and table.job_shots is not None else table.total_shots)[
@@ -229,4 +229,5 @@ def _result(table: Estimates, rows: np.ndarray, whole_call: bool) -> Result:
         {table.method[row]: float(table.estimate[row]) for row in rows},
         None if math.isinf(spent) else int(spent),
         table.note[last].split("; ") if table.note[last] else [],
+        engine or None,
     )

@@ -52,6 +52,7 @@ class Result(_HasOrigin):
     estimates: dict[str, float]  # by method
     total_shots: int | None  # None if unlimited
     warnings: list[str]
+    engine: str | None = None  # the one that simulated the noise; None on a device
 
     @property
     def terms(self) -> list[Term]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from vncdr.circuits.template import GATES, TWO_QUBIT_GATES
-from vncdr.config.parameters import Value, checked_parameters
+from vncdr.config.parameters import Value, checked_parameters, points_of
 from vncdr.config.values import as_list, distinct, lowered, number, text, whole_number
 from vncdr.errors import suggest
 from vncdr.estimators.methods import METHODS
@@ -16,11 +16,13 @@ from vncdr.limits import MAX_LEVEL, MAX_QUBITS, MAX_SHOTS, MIN_PRECISION
 from vncdr.noise.folding import plain_level
 from vncdr.stages.records import EXACT
 
-SIMULATING_ENGINES = ("contraction", "mpo", "aer")
+SIMULATING_ENGINES = ("auto", "contraction", "pauli", "mpo", "aer")
 ENGINES = (*SIMULATING_ENGINES, "sampler", "external")
 _COMMON_DEVICE_KEYS = {"backend", "layout", "optimization_level", "approve_shots"}
 _DEVICE_KEYS = {
+    "auto": {"noise", "threshold"},
     "contraction": {"noise"},
+    "pauli": {"noise", "threshold"},
     "mpo": {"noise", "max_bond"},
     "aer": {"noise"},
     "sampler": {"gates", "randomizations", "dynamical_decoupling"},
@@ -31,6 +33,7 @@ _DECOUPLINGS = (False, True, "XX", "XpXm", "XY4")
 _FAMILY_KEYS = {
     "random": {"qubits", "layers", "instances"},
     "ising_qaoa": {"qubits", "layers", "instances", "field"},
+    "kicked_ising": {"qubits", "layers", "parameters"},
     "file": {"paths", "parameters"},
 }
 _RESERVED_NAMES = ("store", "journal", "logs")
@@ -165,14 +168,24 @@ class Circuits(Section):
         for key in ("paths",) if self.kind == "file" else ("qubits", "layers"):
             if key not in self.model_fields_set:
                 raise ValueError(f"kind '{self.kind}' needs '{key}'. Add it.")
+        if self.kind == "kicked_ising" and [*points_of(self.parameters)[0]] != ["theta"]:
+            raise ValueError(
+                "kind 'kicked_ising' has one parameter, the angle of its kicks. Give it as "
+                "parameters: {theta: [0.1, 0.2]}."
+            )
         return self
+
+    @property
+    def has_instances(self) -> bool:
+        return "instances" in _FAMILY_KEYS[self.kind]
 
 
 class Device(Section):
-    engine: Engine = "contraction"
+    engine: Engine = "auto"
     noise: Any = None  # a built-in name or a file; from Python, also an Aer NoiseModel
     backend: Any = None  # "module:attribute"; from Python, also the object itself
     max_bond: Positive | None = None
+    threshold: Annotated[Real, Field(ge=0, lt=1)] | None = None
     layout: Qubits | None = None
     optimization_level: OptimizationLevel | None = None
     gates: Gates | None = None

@@ -33,6 +33,8 @@ _WIDEST_SIZED_CONE = 500  # 4**width must still fit a float
 class AerEngine:
     """Slow and plain: every gate and every error is its own instruction, and none is fused."""
 
+    name = "aer"
+
     def __init__(self, noise: GateNoise, threads: int = 1) -> None:
         self.noise = noise
         self.threads = threads

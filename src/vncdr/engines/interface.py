@@ -8,6 +8,7 @@ import numpy as np
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import Template
+from vncdr.noise.model import GateNoise
 from vncdr.noise.twirl import Twirl
 
 
@@ -20,6 +21,10 @@ class Simulation:
 
 
 class Engine(Protocol):
+    name: str
+    noise: GateNoise
+    threads: int
+
     def check(self, template: Template, terms: Sequence[Pauli]) -> None:
         """Raise `InputError` if the work is beyond this engine or this machine."""
 

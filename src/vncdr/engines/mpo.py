@@ -31,6 +31,8 @@ _VARIES = "?"  # the letter of a qubit on which the terms that share a state dif
 
 
 class MpoEngine:
+    name, threads = "mpo", 1
+
     def __init__(self, noise: GateNoise, max_bond: int | None = None) -> None:
         if max_bond is not None and max_bond < 1:
             raise InputError(f"max_bond is {max_bond}. Give 1 or more, or none to lose nothing.")

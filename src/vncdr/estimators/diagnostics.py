@@ -24,7 +24,7 @@ TOO_FEW = "there are too few training circuits for an interval"
 NO_PATH = "no training circuit gave it a signal, so its damping is borrowed from other terms"
 INDEPENDENT = (
     "the correlations between its terms' shots are too costly to simulate, so they are left out, "
-    "and a device's error may differ"
+    "and any interval allows for the worst that they could be"
 )
 PARTLY = (
     "the fit leaves much of the error of training circuits that it has not seen, as under coherent "

@@ -144,7 +144,7 @@ def _circuit_bars(results: Results) -> Figure:
     for number, method in enumerate(results.methods):
         left = np.arange(len(names)) - 0.4 + number * width
         axes.bar(left, table[method], width, align="edge", color=COLOURS[method], linewidth=0)
-    if results.kind == "file":
+    if results.kind in ("file", "kicked_ising"):
         axes.set_xticks(range(len(names)), [as_text(n, 22) for n in names], rotation=40, ha="right")
     else:
         axes.set_xticks(range(len(names)), [str(number) for number in range(len(names))], size=7)

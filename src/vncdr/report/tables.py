@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vncdr.estimators.diagnostics import joined
 from vncdr.estimators.intervals import COVERAGE
 from vncdr.identity import stream
 from vncdr.report.formats import to_csv
@@ -50,11 +51,21 @@ def estimate_rows(
             "high": estimate + table.half_width[row],
             "exact": truth,
             "total_shots": None if table.shots[row] == EXACT else int(total),
-            "note": table.note[row],
+            "note": joined(table.note[row], _unconverged_note(exact, observable)),
             "counts": not (table.trivial[row] or np.isnan(truth)),
             "profile": places[observable],
             "parameters": parameters,
         }
+
+
+def _unconverged_note(exact: Reference, observable: int) -> str:
+    if exact.truncated is None or not np.isnan(exact.values[observable]):
+        return ""
+    value, error = exact.truncated[observable]
+    return (
+        "the noiseless value has not converged, so `exact` is empty "
+        f"(truncation gives {value:z.4f}, which may be off by {error:.2g})"
+    )
 
 
 def estimates_csv(rows: Sequence[dict[str, Any]]) -> str:

@@ -30,7 +30,8 @@ def summary_text(folder: Path) -> str:
 
 
 def _remarks(note: str) -> list[str]:
-    """Without the terms that each is about."""
+    """Without the terms that each is about, or its own figures of truncation."""
+    note = re.sub(r" \(truncation [^)]*\)", "", note)
     return [re.sub(r"^[XYZ]\d[^:]*: ", "", remark) for remark in note.split("; ") if remark]
 
 

@@ -21,6 +21,7 @@ from vncdr.stages.records import (
     Sample,
 )
 from vncdr.stages.spending.budget import WHOLE_JOB_KINDS
+from vncdr.stages.truncation_notes import truncation_notes
 
 _TERMS_NAMED = 3
 _LEAST_READOUT = 1e-3
@@ -36,16 +37,21 @@ def apply_correction(case: Case, measured: Measured, fits: Fits, *, tuned: bool)
             regression = regressions.get((number, method))
             values, notes = _term_estimates(case, sample, method, regression, tuned)
             costs = _shots_used(sample, method, tuned)
+            dropped = truncation_notes(case, measured.truncation, sample, method, regression)
             for index, weights in enumerate(problem.weights):
                 terms = np.flatnonzero(weights)
                 half_widths = _half_widths(case, regression, terms, weights[terms], values[terms])
+                half_width = _allowing_correlations(
+                    case, measured, regression, weights, half_widths
+                )
                 trivial = training.clifford[terms].all()
                 shown = [t for t in terms if trivial or notes[t] != why.SYMMETRIC]
                 note = why.joined(
                     _note([problem.term_names[t] for t in shown], [notes[t] for t in shown], terms),
-                    "" if trivial else _budget_note(sample, method, *half_widths),
+                    "" if trivial else _budget_note(sample, method, half_width, half_widths[1]),
                     _independence_note(case, measured, terms),
                     why.truncation_note(measured.discarded_weight),
+                    dropped(weights, half_width),
                     problem.note,
                     measured.note,
                 )
@@ -58,7 +64,7 @@ def apply_correction(case: Case, measured: Measured, fits: Fits, *, tuned: bool)
                         sample.label,
                         method,
                         value,
-                        half_widths[0],
+                        half_width,
                         used,
                         costs.sum(),
                         trivial,
@@ -155,6 +161,24 @@ def _half_widths(
     if regression.sketch is not None:
         return shared_half_width(*parts, values, regression.sketch[terms], sets)
     return half_width_of_sum(*parts, regression.residuals[terms], sets), math.hypot(*parts[1])
+
+
+def _allowing_correlations(
+    case: Case,
+    measured: Measured,
+    regression: Regression | None,
+    weights: np.ndarray,
+    half_widths: tuple[float, float],
+) -> float:
+    """The half-width if the terms whose shots were drawn apart were to err all together."""
+    if regression is None or measured.independent is None:
+        return half_widths[0]
+    groups = case.plan.group_of_term
+    terms = np.flatnonzero(measured.independent[groups] & (weights != 0))
+    chance = np.maximum(regression.half_widths[terms] ** 2 - regression.systematic[terms] ** 2, 0)
+    parts = np.abs(weights[terms]) * np.sqrt(chance)
+    more = np.sum(np.bincount(groups[terms], parts) ** 2) - np.sum(parts**2)
+    return math.sqrt(half_widths[0] ** 2 + more) if more > 0 else half_widths[0]
 
 
 def _budget_note(sample: Sample, method: str, half_width: float, systematic: float) -> str:

@@ -1,15 +1,17 @@
 """From a `device` section to the objects that run circuits. Qiskit is imported only if needed."""
 
 import os
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.template import Template
 from vncdr.devices.interface import Device
+from vncdr.engines.automatic import AutomaticEngine
 from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.engines.interface import Engine
 from vncdr.errors import InputError, suggest
@@ -123,12 +125,20 @@ class Connection:
             return Losses.as_reported(self.architecture.errors, template)
         return Losses.of_model(self.noise, template)
 
-    def engine(self, threads: int = 1) -> Engine:
-        if self.settings["engine"] == "mpo":
+    def engine(self, threads: int = 1, name: str | None = None) -> Engine:
+        """`name` is the choice that a plan made for `auto`."""
+        name, threshold = name or self.settings["engine"], self.settings.get("threshold")
+        if name == "auto":
+            return AutomaticEngine(self.noise, threshold, threads, partial(print, file=sys.stderr))
+        if name == "pauli":
+            from vncdr.engines.pauli.engine import PauliEngine
+
+            return PauliEngine(self.noise, threshold, threads)
+        if name == "mpo":
             from vncdr.engines.mpo import MpoEngine
 
             return MpoEngine(self.noise, self.settings["max_bond"])
-        if self.settings["engine"] == "aer":
+        if name == "aer":
             from vncdr.engines.aer import AerEngine
 
             return AerEngine(self.noise, threads)

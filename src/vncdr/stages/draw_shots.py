@@ -43,7 +43,13 @@ def draw_shots(case: Case, noisy: NoisyValues, budget: Budget, *, seed: int) -> 
     if noisy.products is not None:
         independent = np.ones(len(case.plan.bases), dtype=bool)
         independent[[products.group for products in noisy.products]] = False
-    return Measured(samples, noisy.discarded_weight, independent)
+    return Measured(
+        samples,
+        noisy.discarded_weight,
+        independent,
+        truncation=noisy.truncation,
+        engine=noisy.engine,
+    )
 
 
 def _draw(request: Request, noisy: NoisyValues, seed: int) -> Reading:

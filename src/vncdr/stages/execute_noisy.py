@@ -3,27 +3,36 @@
 import numpy as np
 
 from vncdr.circuits.calibration import calibration_circuit
-from vncdr.circuits.cone import causal_cone
-from vncdr.circuits.pauli import support
-from vncdr.engines.interface import Engine
+from vncdr.engines.automatic import AutomaticEngine, Batch
+from vncdr.engines.interface import Engine, Simulation
 from vncdr.noise.twirl import Twirl
-from vncdr.stages.records import Calibration, NoisyValues, Plan, Problem, Training, members
+from vncdr.stages.records import (
+    Calibration,
+    NoisyValues,
+    Plan,
+    Problem,
+    Training,
+    Truncation,
+    members,
+)
 from vncdr.stages.simulate_products import simulate_products
+from vncdr.stages.size import batch_of
 from vncdr.training.substitution import to_angles
 
 
 def execute_noisy(problem: Problem, training: Training, plan: Plan, engine: Engine) -> NoisyValues:
     """`draw_shots` turns these into any finite number of shots."""
-    levels = plan.levels.tolist()
+    levels, sets = plan.levels.tolist(), members(training.set_of_term)
     values = np.full((len(problem.terms), 1 + len(training.quarter_turns), len(levels)), np.nan)
-    baseline, discarded, products = np.empty(len(problem.terms)), 0.0, []
-    for number, terms in enumerate(members(training.set_of_term)):
-        paulis = [problem.paulis[index] for index in terms]
-        template = causal_cone(problem.template, support(paulis)).template
-        slots, turns = training.of_set(number)
-        angles = problem.angles[slots][None]
+    errors, (baseline, baseline_errors) = np.zeros_like(values[:, 0]), np.zeros((2, len(values)))
+    discarded, worst, products = 0.0, (0.0, 0.0), []
+    batches = [batch_of(problem, terms) for terms in sets]
+    if isinstance(engine, AutomaticEngine):
+        engine = engine.choose(batches, values[:1].size * (training.paths is not None))
+    for number, (terms, (template, target, paulis)) in enumerate(zip(sets, batches, strict=True)):
+        angles = target[None]
         if not training.clifford[terms].all():
-            angles = np.vstack([angles, to_angles(angles, turns)])
+            angles = np.vstack([angles, to_angles(angles, training.of_set(number)[1])])
         result = engine.simulate(template, angles, paulis, levels, plan.twirling)
         values[terms, : len(angles)] = result.values.transpose(2, 0, 1)
         plain = result
@@ -31,15 +40,27 @@ def execute_noisy(problem: Problem, training: Training, plan: Plan, engine: Engi
             plain = engine.simulate(template, angles[:1], paulis, [1], Twirl.NONE)
         baseline[terms] = plain.values[0, 0]
         discarded = max(discarded, result.discarded_weight, plain.discarded_weight)
+        if result.errors is not None:
+            errors[terms] = (result.errors[0] + result.errors[1:].sum(axis=0) / len(angles)).T
+            worst = max(worst, (result.errors.max(), result.threshold))
+        if plain.errors is not None:
+            baseline_errors[terms] = plain.errors[0, 0]
+            worst = max(worst, (plain.errors.max(), plain.threshold))
         for group in np.flatnonzero(plan.correlated & (plan.set_of_group == number)).tolist():
-            if len(own := [problem.paulis[index] for index in plan.terms_of_group[group]]) > 1:
-                products.append(simulate_products(group, template, angles, own, plan, engine))
+            if len(own := plan.terms_of_group[group]) > 1:
+                batch = Batch(template, target, tuple(problem.paulis[index] for index in own))
+                found = Simulation(values[own].transpose(1, 2, 0), errors=errors[own].T[None])
+                products.append(
+                    simulate_products(group, batch, angles[1:], found, baseline[own], plan, engine)
+                )
     return NoisyValues(
         values,
         baseline,
         discarded,
         _calibration(problem, plan, engine) if plan.pulses else None,
         [each for each in products if each is not None] if plan.correlated else None,
+        Truncation(errors, baseline_errors, worst[1]) if worst[0] else None,
+        engine.name,
     )
 
 

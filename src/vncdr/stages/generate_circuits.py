@@ -9,6 +9,7 @@ import numpy as np
 
 from vncdr.circuits import families
 from vncdr.circuits.architecture import Architecture
+from vncdr.circuits.kicked_ising import kicked_ising, magnetisation
 from vncdr.circuits.pauli import Observable, to_label
 from vncdr.circuits.template import Template
 from vncdr.engines.contraction.engine import ContractionEngine
@@ -79,6 +80,19 @@ def ising_problem(
     template, angles = families.ising_qaoa(qubits, parameters[None])
     placed = _placed(template, angles[0], observables or [hamiltonian], architecture, kept)
     return problem_of(name, name, layers, placed)
+
+
+def kicked_problem(
+    qubits: int,
+    steps: int,
+    theta: float,
+    architecture: Architecture,
+    observables: Sequence[Observable] = (),
+    kept: KeptCircuits | None = None,
+) -> Problem:
+    name, circuit = f"kicked-q{qubits}-p{steps}", kicked_ising(qubits, steps, theta)
+    target = _placed(*circuit, observables or [magnetisation(qubits)], architecture, kept)
+    return problem_of(name, digest(name, float(theta)), steps, target)
 
 
 def user_problem(

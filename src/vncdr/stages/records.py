@@ -118,6 +118,15 @@ class Calibration:
 
 
 @dataclass(frozen=True)
+class Truncation:
+    """Estimated errors of simulated values, from the Pauli strings that were dropped."""
+
+    errors: np.ndarray  # (T, L): the target's, plus the mean of the training circuits'
+    baseline: np.ndarray  # (T,)
+    threshold: float  # that of the value with the largest error
+
+
+@dataclass(frozen=True)
 class NoisyValues:
     """Simulated values at unlimited shots. Circuit 0 is the target."""
 
@@ -126,6 +135,8 @@ class NoisyValues:
     discarded_weight: float
     calibration: Calibration | None = None
     products: list[Products] | None = None  # of the groups whose correlations are within reach
+    truncation: Truncation | None = None
+    engine: str = ""
 
 
 @dataclass(frozen=True)
@@ -152,6 +163,8 @@ class Measured:
     discarded_weight: float
     independent: np.ndarray | None = None  # (G,): simulated shots lack the group's correlations
     note: str = ""  # what the device has to say of its counts
+    truncation: Truncation | None = None
+    engine: str = ""  # the one that simulated the values, if any
 
 
 @dataclass(frozen=True)
@@ -229,6 +242,7 @@ class Reference:
     """The target's exact values, NaN where out of reach. No estimator reads these."""
 
     values: np.ndarray  # (observables,)
+    truncated: np.ndarray | None = None  # (observables, 2): the best values found, and their errors
 
 
 def members(labels: np.ndarray) -> list[np.ndarray]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from vncdr.circuits.cone import causal_cone
 from vncdr.circuits.pauli import Pauli, product_of, support
-from vncdr.circuits.template import Template
-from vncdr.engines.interface import Engine
+from vncdr.engines.automatic import Batch
+from vncdr.engines.interface import Engine, Simulation
 from vncdr.errors import InputError
 from vncdr.limits import MAX_CORRELATED_TERMS, MAX_PRODUCTS
 from vncdr.noise.twirl import Twirl
@@ -17,15 +17,29 @@ _TRAINING_CIRCUITS = 3  # elsewhere, these stand for the rest
 
 def simulate_products(
     group: int,
-    template: Template,
-    angles: np.ndarray,
-    terms: list[Pauli],
+    batch: Batch,
+    training: np.ndarray,
+    found: Simulation,
+    baseline: np.ndarray,
     plan: Plan,
     engine: Engine,
 ) -> Products | None:
-    """None if they are beyond the engine or the limits. `angles` has the target first."""
-    if len(terms) > MAX_CORRELATED_TERMS:
+    """None if they are out of reach. `found` and `baseline` are the values of the terms."""
+    if len(batch.terms) > MAX_CORRELATED_TERMS:
         return None
+    if engine.name != "pauli" and (products := _every_pair(group, batch, training, plan, engine)):
+        return products
+    from vncdr.stages.nearby_products import nearby_products
+
+    some = training[:_TRAINING_CIRCUITS]
+    return nearby_products(group, batch, some, found, baseline, plan, engine.noise, engine.threads)
+
+
+def _every_pair(
+    group: int, batch: Batch, training: np.ndarray, plan: Plan, engine: Engine
+) -> Products | None:
+    """None if they are beyond the engine or the limit."""
+    template, target, terms = batch
     # Terms whose cones share no qubit are independent.
     inside = np.zeros((len(terms), template.num_qubits), dtype=np.float32)
     for qubits, term in zip(inside, terms, strict=True):
@@ -38,8 +52,8 @@ def simulate_products(
         if len(rows) > MAX_PRODUCTS:
             return None
     if np.count_nonzero(inside.any(axis=0)) > _CHEAP_QUBITS:
-        angles = angles[: 1 + _TRAINING_CIRCUITS]
-    products, levels = list(rows), plan.levels.tolist()
+        training = training[:_TRAINING_CIRCUITS]
+    angles, products, levels = np.vstack([target, training]), list(rows), plan.levels.tolist()
     values, baseline = np.zeros((0, len(angles), len(levels))), np.zeros(0)
     if products:
         try:

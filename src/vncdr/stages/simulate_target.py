@@ -15,17 +15,57 @@ from vncdr.noise.twirl import Twirl
 from vncdr.stages.records import Problem, Reference
 from vncdr.training.substitution import KEPT
 
+CONVERGED = 1e-3  # times the sum of an observable's absolute weights
 # Each keeps a simulation within about 0.5 GB.
 _MAX_RANK, _MAX_STATE_QUBITS, _MAX_NON_CLIFFORD = 10, 22, 40
 
 
 def simulate_target(problem: Problem) -> Reference:
-    values = np.full(len(problem.terms), np.nan)
+    """A truncated value counts as exact only if its estimated error is within `CONVERGED`."""
+    values, errors = np.full(len(problem.terms), np.nan), np.zeros(len(problem.terms))
+    if wide := _wide_terms(problem):
+        # Where gates commute, this is far quicker than even finding an order to contract in.
+        found, doubts = _by_strings(problem, wide, truncate=False)
+        values[wide] = np.where(doubts, np.nan, found)
+    if left := np.flatnonzero(np.isnan(values)).tolist():
+        values[left] = _exactly(problem, [problem.paulis[term] for term in left])
+    if left := np.flatnonzero(np.isnan(values)).tolist():
+        values[left], errors[left] = _by_strings(problem, left, truncate=True)
+    sums, sizes = problem.constants + problem.weights @ values, np.abs(problem.weights)
+    truncated = np.column_stack([sums, sizes @ errors])
+    converged = truncated[:, 1] <= CONVERGED * sizes.sum(axis=1)
+    return Reference(np.where(converged, sums, np.nan), truncated if errors.any() else None)
+
+
+def _wide_terms(problem: Problem) -> list[int]:
+    if problem.template.num_qubits <= _MAX_STATE_QUBITS:
+        return []
+    cones = (causal_cone(problem.template, support([term])) for term in problem.paulis)
+    return [index for index, cone in enumerate(cones) if len(cone.qubits) > _MAX_STATE_QUBITS]
+
+
+def _by_strings(
+    problem: Problem, terms: list[int], truncate: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values and their errors."""
+    from vncdr.engines.pauli.engine import FULL_EFFORT, PauliEngine
+
+    effort = FULL_EFFORT if truncate else FULL_EFFORT._replace(tolerance=np.inf)
+    paulis = [problem.paulis[term] for term in terms]
+    found = PauliEngine(NOISELESS, effort=effort).simulate(
+        problem.template, problem.angles[None], paulis, [1], Twirl.NONE
+    )
+    return found.values[0, 0], np.zeros(len(terms)) if found.errors is None else found.errors[0, 0]
+
+
+def _exactly(problem: Problem, paulis: list[Pauli]) -> np.ndarray:
+    """NaN where out of reach."""
+    values = np.full(len(paulis), np.nan)
     states: dict[Cone, list[int]] = {}
-    position = {term: index for index, term in enumerate(problem.paulis)}
+    position = {term: index for index, term in enumerate(paulis)}
     engine = ContractionEngine(NOISELESS)
-    together = causal_cone(problem.template, support(problem.paulis))
-    for program in compile_terms(problem.template, tuple(problem.paulis)) if position else []:
+    together = causal_cone(problem.template, support(paulis))
+    for program in compile_terms(problem.template, tuple(paulis)):
         terms = [position[term] for term in program.terms]
         if program.order.rank <= _MAX_RANK:
             simulation = engine.simulate(
@@ -38,9 +78,8 @@ def simulate_target(problem: Problem) -> Reference:
         else:
             values[terms] = [_by_paths(problem, term) for term in program.terms]
     for cone, terms in states.items():
-        values[terms] = _by_state(cone, [problem.paulis[t] for t in terms], problem.angles)
-    known = problem.constants + problem.weights @ np.nan_to_num(values)
-    return Reference(np.where(problem.weights[:, np.isnan(values)].any(axis=1), np.nan, known))
+        values[terms] = _by_state(cone, [paulis[term] for term in terms], problem.angles)
+    return values
 
 
 def _by_paths(problem: Problem, term: Pauli) -> float:

@@ -1,12 +1,12 @@
 """How large one circuit's records will be, known before any is made."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from vncdr.circuits.cone import causal_cone
-from vncdr.circuits.pauli import Pauli, commuting_groups, support
-from vncdr.circuits.template import Template
+from vncdr.circuits.pauli import commuting_groups, support
+from vncdr.engines.automatic import AutomaticEngine, Batch
 from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
 from vncdr.memory import require_memory
@@ -26,6 +26,7 @@ class Size:
     samples: int
     working: int  # the most held at once while one set is sampled or simulated
     fitting: int  # the same, while all terms are fitted together
+    engine: str = ""  # the one that will simulate it, if any
 
 
 def measured_groups(problem: Problem, strategy: str) -> list[list[int]]:
@@ -41,16 +42,21 @@ def measured_groups(problem: Problem, strategy: str) -> list[list[int]]:
     return [[term] for term in range(len(problem.terms))]
 
 
-def training_sets(problem: Problem, strategy: str) -> Iterator[tuple[Template, tuple[Pauli, ...]]]:
-    """The cone and the terms of each training set."""
-    sets: list[tuple[Pauli, ...]] = [(term,) for term in problem.paulis]
+def batch_of(problem: Problem, terms: Iterable[int]) -> Batch:
+    paulis = tuple(problem.paulis[term] for term in terms)
+    cone = causal_cone(problem.template, support(paulis))
+    return Batch(cone.template, problem.angles[cone.slots], paulis)
+
+
+def training_sets(problem: Problem, strategy: str) -> list[Batch]:
+    sets = [[term] for term in range(len(problem.terms))]
     if strategy == "nearest" and sets:
-        sets = [tuple(problem.paulis)]
+        sets = [list(range(len(sets)))]
     elif strategy == "shared":
         from vncdr.stages.share_training import SharedSets
 
-        sets = [tuple(problem.paulis[t] for t in group) for group in SharedSets(problem).groups]
-    return ((causal_cone(problem.template, support(terms)).template, terms) for terms in sets)
+        sets = SharedSets(problem).groups
+    return [batch_of(problem, terms) for terms in sets]
 
 
 def require_room(
@@ -68,14 +74,17 @@ def require_room(
     remedy = "Try fewer terms, `noise_levels` or `training.circuits`."
     fitting = _FIT_COPIES * values * (training["strategy"] == "shared")
     require_memory(3 * samples + fitting, what, remedy)
-    slots = []
-    for cone, terms in training_sets(problem, training["strategy"]):
-        slots.append(cone.num_angles)
-        if engine is not None:
-            try:
-                engine.check(cone, terms)
-            except InputError as error:
-                raise InputError(f"{problem.name}: {error}") from None
+    batches = training_sets(problem, training["strategy"])
+    if isinstance(engine, AutomaticEngine):
+        paths = training["strategy"] == "shared" and training["follow_paths"]
+        engine = engine.choose(batches, (circuits + 1) * levels * paths)
+    if engine is not None:
+        try:
+            for batch in batches:
+                engine.check(batch.template, batch.terms)
+        except InputError as error:
+            raise InputError(f"{problem.name}: {error}") from None
+    slots = [len(batch.angles) for batch in batches]
     widest = angles if training["strategy"] == "nearest" else max(slots, default=0)
     size = Size(
         (circuits + 8) * sum(slots),
@@ -83,6 +92,7 @@ def require_room(
         samples,
         _BYTES_PER_SAMPLED_ANGLE * circuits * widest,
         fitting,
+        "" if engine is None else engine.name,
     )
     require_memory(3 * (size.training + samples) + max(size.working, fitting), what, remedy)
     return size

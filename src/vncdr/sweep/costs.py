@@ -6,38 +6,52 @@ The rates are those of one desktop core, and are meant to be right within a fact
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from vncdr.circuits.pauli import Pauli
-from vncdr.circuits.template import CX, Template
+from vncdr.circuits.template import CX, Template, is_non_clifford
 from vncdr.config.schema import Experiment
-from vncdr.engines.contraction.program import compile_terms
-from vncdr.memory import memory_at_hand
+from vncdr.engines.automatic import Batch
+from vncdr.engines.contraction.program import SECONDS_PER_MULTIPLY_ADD, compile_terms
+from vncdr.errors import InputError
+from vncdr.memory import memory_at_hand, require_memory
+from vncdr.noise.twirl import Twirl
+from vncdr.stages.connect import Connection
 from vncdr.stages.records import Problem
 from vncdr.stages.size import Size, training_sets
 from vncdr.sweep.job import Cost
 
 START_SECONDS, START_MEMORY = 0.5, 500 * 2**20
-_SECONDS_PER_MULTIPLY_ADD = 6e-11
 _SECONDS_PER_RECORD, _BYTES_PER_RECORD = 2e-3, 8000
 _ISING_EVALUATIONS_PER_LAYER = 1000
+_SETS_PROBED, _PRODUCTS_PER_TERM = 8, 20
 _SECONDS_PER_THREAD, MOST_THREADS = 30, 8
 
 
-def circuit_costs(problem: Problem, experiment: Experiment, size: Size) -> dict[str, Cost]:
+def circuit_costs(
+    problem: Problem, experiment: Experiment, size: Size, connection: Connection
+) -> dict[str, Cost]:
     """By rule, for one circuit."""
     circuits, levels = experiment.training_circuits, experiment.levels
-    sets = list(training_sets(problem, experiment.strategy))
-    terms, gates = len(problem.terms), sum(len(cone) for cone, _ in sets)
+    sets = training_sets(problem, experiment.strategy)
+    terms, gates = len(problem.terms), sum(len(batch.template) for batch in sets)
     samples = len(experiment.amounts)
-    values = [_one_value(experiment, cone, each) for cone, each in sets]
-    seconds = sum(value.seconds for value in values)
-    memory = max((value.memory for value in values), default=0)
+    if size.engine == "pauli":
+        noisy, reference = _by_strings(problem.name, sets, experiment, connection)
+        simulation, memory = noisy.seconds, noisy.memory
+    else:
+        values = [_one_value(size.engine, experiment.device.max_bond, each) for each in sets]
+        seconds = sum(value.seconds for value in values)
+        simulation = seconds * (circuits + 1) * len(levels)
+        memory = max((value.memory for value in values), default=0)
+        reference = _Value(min(8 * seconds, 60), min(memory, 600 * 2**20))
     search = 0.0
     if experiment.circuits.kind == "ising_qaoa" and problem.layers:
+        _require_optimizable(problem)
         once = _contraction(problem.template, tuple(problem.paulis)).seconds
         search = _ISING_EVALUATIONS_PER_LAYER * problem.layers * once
     per_gate = 1e-5 if experiment.tuned else 0
     together = samples * 0.01 * experiment.pools_terms
-    simulation = seconds * (circuits + 1) * len(levels)
     rows = len(problem.observables) * samples * len(experiment.methods)
     return {
         "generate_circuits": _cost(search, 0, 17 * len(problem.template) + problem.weights.nbytes),
@@ -70,7 +84,7 @@ def circuit_costs(problem: Problem, experiment: Experiment, size: Size) -> dict[
             size.training + 2 * size.samples,
             120 * rows,
         ),
-        "simulate_target": _cost(min(8 * seconds, 60), min(memory, 600 * 2**20), 0),
+        "simulate_target": _cost(reference.seconds, reference.memory, 0),
     }
 
 
@@ -99,12 +113,49 @@ class _Value:
 
 def _contraction(cone: Template, terms: tuple[Pauli, ...]) -> _Value:
     programs = compile_terms(cone, terms)
-    seconds = sum(program.cost for program in programs) * _SECONDS_PER_MULTIPLY_ADD
+    seconds = sum(program.cost for program in programs) * SECONDS_PER_MULTIPLY_ADD
     return _Value(seconds, max(program.bytes_needed for program in programs))
 
 
-def _one_value(experiment: Experiment, cone: Template, terms: tuple[Pauli, ...]) -> _Value:
-    engine, bond = experiment.device.engine, experiment.device.max_bond
+def _require_optimizable(problem: Problem) -> None:
+    require_memory(
+        _contraction(problem.template, tuple(problem.paulis)).memory,
+        f"{problem.name}: optimising its angles, by contraction on any engine,",
+        "Use fewer layers, or give the optimised circuit as a file.",
+    )
+
+
+def _by_strings(
+    name: str, sets: list[Batch], experiment: Experiment, connection: Connection
+) -> tuple[_Value, _Value]:
+    """All of one circuit's noisy values, and its noiseless ones, from probes of a few sets."""
+    from vncdr.engines.pauli.engine import PauliEngine
+
+    engine = PauliEngine(connection.noise, experiment.device.threshold)
+    twirl = Twirl.FRAMES if experiment.framed else Twirl(experiment.twirled)
+    some = sets[:: max(math.ceil(len(sets) / _SETS_PROBED), 1)]
+    noisy = noiseless = memory = 0.0
+    for batch in some:
+        if engine.threshold is None:  # so that the figures hold for a whole sweep
+            batch = batch._replace(angles=np.where(is_non_clifford(batch.angles), 1, batch.angles))
+        try:
+            target = engine.forecast(*batch, experiment.levels, twirl)
+            plain = engine.forecast(*batch, [1], Twirl.NONE) if twirl else target
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        terms = len(batch.terms) * len(sets) / len(some)
+        # Near-Clifford circuits are no dearer than the target, and Clifford ones all but free.
+        training = min(target.seconds, 0.02) * experiment.training_circuits
+        products = min(target.seconds, 0.005) * min(len(batch.terms) - 1, _PRODUCTS_PER_TERM)
+        noisy += terms * (target.seconds + plain.seconds + products)
+        noisy += terms * training * (not experiment.pools_terms)
+        noiseless += terms * target.seconds
+        memory = max(memory, target.memory, plain.memory)
+    return _Value(noisy, memory), _Value(noiseless, memory)
+
+
+def _one_value(engine: str, bond: int | None, batch: Batch) -> _Value:
+    cone, _, terms = batch
     if engine == "contraction":
         return _contraction(cone, terms)
     qubits, pairs = len(set(cone.qubits.ravel().tolist()) - {-1}), int((cone.gates >= CX).sum())

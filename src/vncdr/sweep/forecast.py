@@ -94,7 +94,7 @@ def _row(planned: Planned) -> dict[str, str]:
     runs = _groups(planned) * (experiment.training_circuits + 1) * len(experiment.levels)
     return {
         "experiment": planned.name,
-        "engine": experiment.device.engine,
+        "engine": "+".join(sorted({point.engine for point in planned.points})),
         "circuits": f"{sum(point.instances for point in planned.points):,}",
         "runs": f"{runs:,}",
         "shots": "unlimited" if experiment.amounts == [EXACT] else f"{shots:,}",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from vncdr.config import recipe
 from vncdr.config.parameters import points_of
 from vncdr.config.resuming import as_begun
 from vncdr.config.schema import Config, Experiment
+from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
 from vncdr.identity import digest
 from vncdr.limits import require_at_most
@@ -129,11 +130,12 @@ class _Planner:
         experiment, circuits = self.experiment, self.experiment.circuits
         asked = [self._point(source) for source in self._sources()]
         values = points_of(circuits.parameters)
-        self.files.require_used([*values[0]])
+        if circuits.kind == "file":
+            self.files.require_used([*values[0]])
         # Values that give the same circuit run once.
         points = {self._key(point.source): point for point in asked}
         sharder = Sharder(made, self._simulates, self._key, self._chain)
-        shards = (sharder.of_files if circuits.kind == "file" else sharder.of_family)(points)
+        shards = (sharder.of_family if circuits.has_instances else sharder.of_files)(points)
         count = sum(point.instances for point in asked)
         require_at_most(
             _JOBS_PER_SHARD * len(shards),
@@ -151,7 +153,7 @@ class _Planner:
         roles = ("circuits", "estimates", "reference")
         inputs = {role: [chain[role].output for chain in chains] for role in roles}
         tables = self._job("tabulate", described, inputs, cost)
-        files = len(asked) // len(values) * (circuits.kind == "file")
+        files = len(asked) // len(values) * (not circuits.has_instances)
         figures = figures_for(experiment, files, len(values), asked[0].in_profile)
         described = {**described, "figures": figures, "kind": circuits.kind}
         described["budget_key"] = experiment.budget_key
@@ -182,16 +184,25 @@ class _Planner:
         if circuits.kind == "ising_qaoa":
             common |= {"field": float(circuits.field), "on_device": not self._simulates}
         sizes = product(sorted(circuits.qubits), sorted(circuits.layers))
-        return [{**common, "qubits": qubits, "layers": layers} for qubits, layers in sizes]
+        sources = [{**common, "qubits": qubits, "layers": layers} for qubits, layers in sizes]
+        if circuits.has_instances:
+            return sources
+        return [each | {"values": at} for each in sources for at in points_of(circuits.parameters)]
 
     @property
     def _simulates(self) -> bool:
         return self.experiment.device.simulates
 
+    @cached_property
+    def _engine(self) -> Engine | None:
+        return self.connection.engine() if self._simulates else None
+
     def _point(self, source: dict[str, Any]) -> Point:
         first = make_problem(source, 0, self.files, self.seed, optimize=False)
         turns = np.where(is_non_clifford(first.angles), -1, nearest_quarter_turns(first.angles))
-        shape = digest(first.name, first.template.digest, first.terms, first.weights, turns)
+        # The strings that a stated threshold keeps depend on the angles themselves.
+        angles = turns if self.experiment.device.threshold is None else first.angles
+        shape = digest(first.name, first.template.digest, first.terms, first.weights, angles)
         if shape not in self._sized:  # most points of a sweep have one shape, and sizing is slow
             self._sized[shape] = self._sized_point(source, first)
         warning = first.note and f"{first.name}: {first.note}"
@@ -210,18 +221,19 @@ class _Planner:
             recipe.training_parameters(experiment, self.seed),
             len(experiment.levels),
             Budget(**recipe.budget_parameters(experiment)),
-            self.connection.engine() if self._simulates else None,
+            self._engine,
         )
         groups, precisions = measured_groups(first, experiment.strategy), experiment.precision or ()
         runs = 0 if experiment.pools_terms else experiment.runs_per_group
         return Point(
             source,
-            1 if source["kind"] == "file" else experiment.circuits.instances,
+            experiment.circuits.instances if experiment.circuits.has_instances else 1,
             len(first.observables),
             len(groups),
             sum(shots_forecast(first.weights, groups, precision, runs) for precision in precisions),
-            circuit_costs(first, experiment, size),
+            circuit_costs(first, experiment, size, self.connection),
             [place is not None for place in profile_places(first)],
+            size.engine or experiment.device.engine,
         )
 
     def _key(self, source: dict[str, Any]) -> str:
@@ -245,7 +257,8 @@ class _Planner:
         add("plan", "expand_noise", recipe.plan_parameters(experiment), "circuits", "training")
         add("exact", "simulate_exact", {}, "circuits", "training")
         if self._simulates:
-            add("noisy", "execute_noisy", self._device(), "circuits", "training", "plan")
+            simulator = self._simulator({point.engine for point, _, _ in parts})
+            add("noisy", "execute_noisy", simulator, "circuits", "training", "plan")
             add("measured", "draw_shots", budget, *case, "noisy")
         else:
             asked = {**self._device(), "budget": budget}
@@ -259,12 +272,17 @@ class _Planner:
         add("reference", "simulate_target", {}, "circuits")
         return made
 
+    def _simulator(self, engines: set[str]) -> dict[str, Any]:
+        """What simulated values depend on. A shard that needs two engines chooses as it runs."""
+        device, engine = self.experiment.device, min(engines) if len(engines) == 1 else "auto"
+        described = {"engine": engine, "noise": self.connection.noise.digest}
+        if engine in ("auto", "pauli"):
+            return described | {"threshold": device.threshold}
+        return described | {"max_bond": device.max_bond}
+
     def _device(self) -> dict[str, Any]:
-        """What the noisy values depend on."""
+        """What measured values depend on."""
         device = self.experiment.device
-        if self._simulates:
-            noise = self.connection.noise.digest
-            return {"engine": device.engine, "noise": noise, "max_bond": device.max_bond}
         return {
             "engine": device.engine,
             "backend": device.backend if device.engine == "sampler" else self.name,

@@ -31,6 +31,7 @@ class Point:
     forecast: float  # the shots that its precisions take under mild noise
     costs: dict[str, Cost]
     in_profile: list[bool]  # by observable: whether others differ from it only in their qubit
+    engine: str  # with `auto` settled
     warning: str = ""  # about how its files were read
 
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from vncdr.circuits.kicked_ising import heavy_hex
 from vncdr.identity import digest
 from vncdr.inputs.observables.sources import file_or_text, read_all_observables
 from vncdr.limits import MAX_GATES, require_at_most
 from vncdr.noise.builtin import builtin_noise
 from vncdr.stages.connect import Connection
-from vncdr.stages.generate_circuits import ising_problem, random_problem
+from vncdr.stages.generate_circuits import ising_problem, kicked_problem, random_problem
 from vncdr.stages.records import Problem
 from vncdr.sweep.circuit_files import CircuitFiles
 
@@ -39,6 +40,9 @@ def make_problem(
                 *point, seed=seed, architecture=architecture, observables=observables, kept=kept
             )
         )
+    if source["kind"] == "kicked_ising":
+        theta = source["values"]["theta"]
+        return noted(kicked_problem(*point[:2], theta, architecture, observables, kept))
     noise = builtin_noise("ourense") if source["on_device"] else connection.noise
     problem = ising_problem(
         *point,
@@ -57,6 +61,8 @@ def _require_gates_within_limit(kind: str, qubits: int, layers: int) -> None:
     if kind == "random":
         pairs = (layers + 1) // 2 * (qubits // 2) + layers // 2 * ((qubits - 1) // 2)
         gates = 5 * qubits + 11 * pairs
+    elif kind == "kicked_ising":
+        gates = layers * (5 * qubits + len(heavy_hex(qubits)))
     else:
         gates = 3 * qubits + layers * (8 * qubits - 3)
     where = f"circuits of {qubits:,} qubits and {layers:,} layers"
@@ -70,7 +76,7 @@ def fingerprint(source: Mapping[str, Any], first: Problem, connection: Connectio
     """
     content = [first.name, first.qubits, first.template.digest, first.terms, first.observables]
     content += [first.weights, first.constants, *filter(None, [first.note])]
-    if source["kind"] == "file":
+    if source["kind"] in ("file", "kicked_ising"):
         content.append(first.angles)
     elif source["kind"] == "ising_qaoa":
         content += [source["field"], source["on_device"] or connection.noise.digest]

@@ -19,6 +19,8 @@ _ROUNDING_DUST = 1e-15
 
 
 class ContractionEngine:
+    name = "contraction"
+
     def __init__(self, noise: GateNoise, threads: int = 1) -> None:
         self.noise, self.threads = noise, threads
 

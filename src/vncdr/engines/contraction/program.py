@@ -13,6 +13,7 @@ from vncdr.engines.contraction.network import Block, Network, fuse
 from vncdr.engines.contraction.order import Node, Order, find_order
 from vncdr.memory import memory_at_hand, require_memory
 
+SECONDS_PER_MULTIPLY_ADD = 6e-11
 _MAX_RANK = 24  # far past any machine's memory
 _MAX_SHARED_QUBITS = 12
 # Columns of a step. A leg takes two columns: its strides in the step's two arrays.
@@ -163,5 +164,5 @@ def require_room(program: Program) -> None:
         f"Contracting the causal cone of {to_label(program.terms[0])[:60]} "
         f"({len(program.cone.qubits)} qubits, {len(program.cone.template):,} gates, tensors of "
         f"4^{program.order.rank} entries or more)",
-        "Try `engine: mpo` with a `max_bond`, a shallower circuit, or a real device.",
+        "Try `engine: pauli`, `engine: mpo` with a `max_bond`, a shallower circuit, or a device.",
     )

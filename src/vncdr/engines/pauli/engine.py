@@ -39,6 +39,8 @@ class Forecast(NamedTuple):
 
 
 class PauliEngine:
+    name = "pauli"
+
     def __init__(
         self,
         noise: GateNoise,
@@ -70,7 +72,10 @@ class PauliEngine:
         effort = self._effort_for(len(rows) * len(terms))
 
         def work(row: int, share: range, threads: int) -> None:
-            program, memory = compile_circuit(template, channels, angles[row]), self._memory(threads)
+            program, memory = (
+                compile_circuit(template, channels, angles[row]),
+                self._memory(threads),
+            )
             for index in share:
                 walk = Walk(program, schedule(program, terms[index]), memory)
                 found = self._value(walk, terms[index], effort)
@@ -117,7 +122,7 @@ class PauliEngine:
                 raise _about(term, error) from None
             work, strings = 2 * foreseen.work, foreseen.strings
         elif probe.errors.max() > self.effort.tolerance:
-            work, strings = 2 * self._effort_for(len(terms)).usual, walk.capacity // 2
+            work, strings = 2 * self._effort_for(len(terms)).usual, walk.capacity
         return Forecast(fixed + _SECONDS_PER_WORK * work, strings * walk.bytes_per_string, exact)
 
     def _channels(self, template: Template, levels: Sequence[float], twirl: Twirl) -> Channels:

@@ -12,7 +12,9 @@ from vncdr.errors import InputError
 _COARSEST, _RATIO, _RUNGS = 1e-2, 3, 4  # the last _RUNGS passes give the error
 _FINEST = 1e-16
 _STALLED = 0.95
-_MARGIN = 1.5  # `python -m benchmarks.wide truncation` shows how often the estimate covers the error
+_MARGIN = (
+    1.5  # `python -m benchmarks.wide truncation` shows how often the estimate covers the error
+)
 _SMALL, _TELLING = 2**19, 2**17  # strings: quick to try, and enough to show how their number grows
 
 
@@ -84,9 +86,13 @@ def foresee(walk: Walk, threshold: float) -> Pass:
         if rung <= max(threshold, _FINEST) or not last.lost:
             return last
         if len(passes) > 2 and last.strings >= min(_TELLING, walk.capacity / 16):
-            growth = min(_growth(passes, threshold), 4.0 ** min(walk.schedule.places, 99) / last.strings)
+            growth = min(
+                _growth(passes, threshold), 4.0 ** min(walk.schedule.places, 99) / last.strings
+            )
             if last.strings * growth <= walk.capacity:
-                return last._replace(strings=int(last.strings * growth), work=int(last.work * growth))
+                return last._replace(
+                    strings=int(last.strings * growth), work=int(last.work * growth)
+                )
             # The further the projection reaches, the less it is trusted.
             if last.strings * growth**0.75 > walk.capacity:
                 while last.strings * _growth(passes, rung / _RATIO) <= walk.capacity / 2:

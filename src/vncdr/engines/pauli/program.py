@@ -269,7 +269,9 @@ def _add_run(
 
 
 @njit(cache=True, nogil=True, _nrt=False)
-def _compile(circuit: tuple[Array, ...], channels: Channels, program: Program, state: _State) -> int:
+def _compile(
+    circuit: tuple[Array, ...], channels: Channels, program: Program, state: _State
+) -> int:
     """The number of operations, or −1 if their entries need more room."""
     gates, qubits, order, slots, continues, trig = circuit
     runs, singles, room = state.runs, channels.singles, len(program.letters) - 2 * _MOST_ENTRIES

@@ -1,0 +1,86 @@
+"""For stage 4 on wide circuits: the products of those terms whose correlations matter.
+
+Pairs are taken by how much their cones overlap, until a sample of the rest shows that they would
+add little to the variance of a sum.
+"""
+
+import numpy as np
+
+from vncdr.circuits.pauli import product_of
+from vncdr.engines.automatic import Batch
+from vncdr.engines.interface import Simulation
+from vncdr.engines.pauli.engine import PauliEngine
+from vncdr.engines.pauli.ladder import Effort
+from vncdr.limits import MAX_NEARBY_PRODUCTS
+from vncdr.noise.model import GateNoise
+from vncdr.stages.records import Plan, Products
+
+_EFFORT = Effort(tolerance=2e-3, untruncated=1e7, usual=1e8, utmost=1e8)
+_FIRST_PAIRS, _SAMPLED_PAIRS = 300, 200
+_NEGLIGIBLE, _TOO_DOUBTFUL = 0.03, 0.5  # shares of the variance of a sum
+_LEAST_VARIANCE = 1e-12
+
+
+def nearby_products(
+    group: int,
+    batch: Batch,
+    training: np.ndarray,
+    found: Simulation,
+    baseline: np.ndarray,
+    plan: Plan,
+    noise: GateNoise,
+    threads: int,
+) -> Products | None:
+    """None if too many matter, or truncation hides them. `found` has the terms' own values."""
+    (template, angles, terms), levels = batch, plan.levels.tolist()
+    engine = PauliEngine(noise, threads=threads, effort=_EFFORT)
+    pairs = _by_overlap(engine.cones(template, angles, terms, plan.twirling), template.num_qubits)
+    own = found.values[0, 0]
+    own_errors = np.zeros(len(own)) if found.errors is None else found.errors[0, 0]
+    deviations = np.sqrt(np.maximum(1 - own**2, _LEAST_VARIANCE))
+
+    def simulate(some: np.ndarray, rows: np.ndarray) -> Simulation:
+        products = [product_of(terms[first], terms[second]) for first, second in some.tolist()]
+        return engine.simulate(template, rows, products, levels, plan.twirling)
+
+    def correlations(some: np.ndarray, products: np.ndarray) -> np.ndarray:
+        return (products - own[some].prod(axis=1)) / deviations[some].prod(axis=1)
+
+    parts = [np.zeros((1, len(levels), 0))]
+    done, variance, doubt = 0, len(terms) / 2, 0.0  # each pair counts once, so each term half
+    while done < len(pairs):
+        some = pairs[done : done + max(done // 2, len(terms), _FIRST_PAIRS)]
+        if done + len(some) > MAX_NEARBY_PRODUCTS:
+            return None
+        result = simulate(some, angles[None])
+        parts.append(result.values)
+        added = np.abs(correlations(some, result.values[0, 0])).sum()
+        errors = own_errors[some].sum(axis=1)
+        errors += 0 if result.errors is None else result.errors[0, 0]
+        done, variance = done + len(some), variance + added
+        doubt += np.minimum(errors / deviations[some].prod(axis=1), 1).sum()
+        if doubt > _TOO_DOUBTFUL * variance:
+            return None
+        if added < _NEGLIGIBLE * variance and done < len(pairs):
+            sample = pairs[done :: -(-(len(pairs) - done) // _SAMPLED_PAIRS)]
+            rest = correlations(sample, simulate(sample, angles[None]).values[0, 0])
+            if np.abs(rest).mean() * (len(pairs) - done) < _NEGLIGIBLE * variance:
+                break
+    pairs, values = pairs[:done], np.concatenate(parts, axis=2)
+    # The untwirled circuit is far dearer, and its shots correlate much as the twirled one's do.
+    plain = correlations(pairs, values[0, 0]) * np.sqrt((1 - baseline[pairs] ** 2).clip(0).prod(1))
+    plain += baseline[pairs].prod(axis=1)
+    values = np.concatenate([values, simulate(pairs, training).values])
+    rows = np.column_stack([pairs, np.arange(done)]).astype(np.int32)
+    return Products(group, rows, values.transpose(2, 0, 1), plain)
+
+
+def _by_overlap(cones: list[np.ndarray], width: int) -> np.ndarray:
+    """Pairs of terms, the most alike first. Those whose cones share no qubit are independent."""
+    inside = np.zeros((len(cones), width), dtype=np.float32)
+    for row, qubits in zip(inside, cones, strict=True):
+        row[qubits] = 1
+    shared, sizes = inside @ inside.T, inside.sum(axis=1)
+    pairs = np.argwhere(np.triu(shared, 1))
+    common = shared[*pairs.T]
+    return pairs[np.argsort(-common / (sizes[pairs].sum(axis=1) - common), kind="stable")]
