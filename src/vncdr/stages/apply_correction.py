@@ -72,9 +72,9 @@ def apply_correction(case: Case, measured: Measured, fits: Fits, *, tuned: bool)
                     )
                 )
     observable, shots, methods, *numbers, remarks = map(list, zip(*rows, strict=True))
-    estimate, half_width, total_shots, job_shots, trivials = map(np.array, numbers)
+    estimate, widths, total_shots, job_shots, trivials = map(np.array, numbers)
     return Estimates(
-        np.array(observable), np.array(shots), methods, estimate, half_width, total_shots,
+        np.array(observable), np.array(shots), methods, estimate, widths, total_shots,
         trivials, remarks, kind, job_shots,
     )  # fmt: skip
 

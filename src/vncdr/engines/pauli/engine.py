@@ -158,7 +158,7 @@ class PauliEngine:
             tasks = [(row, range(first, terms, parts)) for row in rows for first in range(parts)]
             # What does not fit in one thread's share of the memory may fit in the whole.
             with suppress(InputError), ThreadPoolExecutor(threads) as pool:
-                list(pool.map(lambda task: work(*task, threads), tasks))
+                list(pool.map(lambda task: work(task[0], task[1], threads), tasks))
                 return
         for row in rows:
             work(row, range(terms), 1)

@@ -25,6 +25,7 @@ from vncdr.engines.pauli.machine import (
     multiply_add,
     pointer,
     prefetch,
+    signed,
 )
 from vncdr.engines.pauli.program import CLOSE, KIND, LEAKS, LONE, PERMUTE, PROBE, SECOND
 
@@ -98,7 +99,7 @@ def _loss(strings: _Strings, weight: Pointer, size: float) -> float:
 
 @inlined
 def _letter(step: _Step, i: int) -> int:
-    first, second = np.int64(step.first[i]), np.int64(step.second[i])
+    first, second = signed(step.first[i]), signed(step.second[i])
     return (first >> step.first_shift & 3) | (second >> step.second_shift & 3) << 2
 
 
@@ -121,7 +122,7 @@ def _copy(strings: _Strings, parent: int) -> int:
     counters = strings.counters
     if counters[VACANT]:
         counters[VACANT] -= 1
-        child = np.int64(strings.vacant[counters[VACANT]])
+        child = signed(strings.vacant[counters[VACANT]])
     elif counters[END] < strings.capacity:
         child = counters[END]
         counters[END] += 1
@@ -162,9 +163,9 @@ def _select(strings: _Strings, step: _Step, probe: int, chosen: Pointer) -> int:
 def _permute(strings: _Strings, step: _Step, chosen: Pointer, count: int) -> None:
     lanes = strings.lanes
     for k in range(count):
-        i = np.int64(chosen[k])
+        i = signed(chosen[k])
         letter, weight = _letter(step, i), at(strings.weights, i * lanes)
-        entry = np.int64(step.starts[2 * letter])
+        entry = signed(step.starts[2 * letter])
         _flip(step, i, letter ^ step.letters[entry])
         _set_product(weight, weight, at(step.factors, entry * lanes), lanes)
 
@@ -180,9 +181,9 @@ def _leak(
     """
     lanes, variance, base = strings.lanes, 0.0, step.starts[0]
     for entry in range(step.starts[32 if step.starts[32] else 8] - base):
-        credit[entry] = np.int64(_random(strings.counters) >> np.uint64(11)) * 2.0**-53
+        credit[entry] = signed(_random(strings.counters) >> np.uint64(11)) * 2.0**-53
     for k in range(count):
-        i = np.int64(chosen[k])
+        i = signed(chosen[k])
         letter, weight = _letter(step, i), at(strings.weights, i * lanes)
         size = _size(weight, lanes)
         unit, excess = min(size, lot), _loss(strings, weight, size) / max(size * size, 1e-300)
@@ -212,9 +213,9 @@ def _branch(
     """Strings whose branches meet no other string's. Returns the squared weight dropped."""
     lanes, lost = strings.lanes, 0.0
     for k in range(count):
-        i = np.int64(chosen[k])
+        i = signed(chosen[k])
         letter, weight = _letter(step, i), at(strings.weights, i * lanes)
-        rest, main = strings.hashes[i] ^ step.before[letter], np.int64(step.starts[2 * letter])
+        rest, main = strings.hashes[i] ^ step.before[letter], signed(step.starts[2 * letter])
         for entry in range(main + 1, step.starts[2 * letter + 1]):
             factor = at(step.factors, entry * lanes)
             _set_product(spare, weight, factor, lanes)
@@ -246,8 +247,8 @@ def _link(keys: Pointer, count: int, table: Pointer, links: Pointer) -> None:
     for cell in range(mask + 1):
         table[cell] = -1
     for k in range(count):
-        prefetch(at(table, np.int64(keys[k + _AHEAD] * _GOLDEN >> shift)))
-        cell = np.int64(keys[k] * _GOLDEN >> shift)
+        prefetch(at(table, signed(keys[k + _AHEAD] * _GOLDEN >> shift)))
+        cell = signed(keys[k] * _GOLDEN >> shift)
         while table[cell] >= 0 and keys[table[cell]] != keys[k]:
             cell = (cell + 1) & mask
         head = table[cell]
@@ -271,7 +272,7 @@ def _mix(
     lanes, lost, alone, linked = strings.lanes, 0.0, 0, 0
     for k in range(count):
         i = chosen[k]
-        letter = _letter(step, np.int64(i))
+        letter = _letter(step, signed(i))
         chosen[alone] = others[linked] = i
         keys[linked] = strings.hashes[i] ^ step.before[letter]
         alone, linked = alone + (lone >> letter & 1), linked + (~lone >> letter & 1)
@@ -281,17 +282,17 @@ def _mix(
         chosen[alone], table[heads] = others[k], k
         alone, heads = alone + (links[k] == -1), heads + (links[k] < -1)
     for group in range(heads):
-        head = np.int64(table[group])
+        head = signed(table[group])
         links[head] = -1 - links[head]
         k, reached = head, 0
         while True:
-            i = np.int64(others[k])
+            i = signed(others[k])
             letter, weight = _letter(step, i), at(strings.weights, i * lanes)
             for entry in range(step.starts[2 * letter], step.starts[2 * letter + 1]):
-                to = np.int64(step.letters[entry])
+                to = signed(step.letters[entry])
                 _add_product(at(sums, to * lanes), weight, at(step.factors, entry * lanes), lanes)
                 reached |= 1 << to
-            k = np.int64(links[k])
+            k = signed(links[k])
             if not k:
                 break
         k = head
@@ -302,7 +303,7 @@ def _mix(
             size = _size(total, lanes)
             if size > threshold:
                 if k >= 0:
-                    i, k = np.int64(others[k]), np.int64(links[k] or -1)
+                    i, k = signed(others[k]), signed(links[k] or -1)
                 else:
                     i = _copy(strings, i)
                 _flip(step, i, _letter(step, i) ^ to)
@@ -312,8 +313,8 @@ def _mix(
                 lost += _loss(strings, total, size)
             _set_product(total, total, at(unit, lanes), lanes)
         while k >= 0:
-            _kill(strings, np.int64(others[k]))
-            k = np.int64(links[k] or -1)
+            _kill(strings, signed(others[k]))
+            k = signed(links[k] or -1)
     return lost + _branch(strings, step, chosen, alone, threshold, at(sums, 16 * lanes))
 
 
@@ -342,7 +343,7 @@ def _tidy(strings: _Strings, threshold: float, room: tuple[Pointer, ...]) -> flo
             weight, k = at(strings.weights, others[head] * lanes), -1 - links[head]
             while k:
                 _add_product(weight, at(strings.weights, others[k] * lanes), unit, lanes)
-                k = np.int64(links[k])
+                k = signed(links[k])
             size = _size(weight, lanes)
             lost += _loss(strings, weight, size) * (size <= threshold)
             _set_product(at(strings.weights, kept * lanes), weight, unit, lanes)
@@ -419,7 +420,7 @@ def propagate(
         own[2 * a], own[2 * a + 1] = after[1], after[2]
         own[2 * b], own[2 * b + 1] = after[4], after[8]
 
-        count = _select(strings, step, np.int64(operations[op, PROBE]), room[0])
+        count = _select(strings, step, signed(operations[op, PROBE]), room[0])
         if operations[op, LEAKS]:
             lost += _leak(strings, step, room[0], count, _LOT * threshold, pointer(credit))
         if kind == PERMUTE:
@@ -428,7 +429,7 @@ def propagate(
             lost += _branch(strings, step, room[0], count, threshold * 0, at(room[5], 16 * lanes))
             counters[LOOSE] += count
         else:
-            lost += _mix(strings, step, np.int64(operations[op, LONE]), count, threshold, room)
+            lost += _mix(strings, step, signed(operations[op, LONE]), count, threshold, room)
         counters[WORK] += count * (1 if kind == PERMUTE else 4) + (counters[END] >> 4) + 16
         counters[PEAK] = max(counters[PEAK], counters[END])
         if counters[FULL] or counters[WORK] > most_work:

@@ -5,6 +5,7 @@ Numba's cache watches only a kernel's own file: after a change here, delete the 
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
@@ -12,6 +13,7 @@ from numba.extending import intrinsic
 
 from vncdr.engines.pauli.channels import VECTOR
 
+signed: Any = np.int64  # Numba turns a mix of signed and unsigned words into floats
 helper = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 _INT = ir.IntType(32)
 _LANES = ir.VectorType(ir.DoubleType(), VECTOR)

@@ -18,7 +18,7 @@ from numba import njit
 
 from vncdr.circuits.template import CX, RZ, Template
 from vncdr.engines.pauli.channels import DUST, Channels
-from vncdr.engines.pauli.machine import helper, lowest
+from vncdr.engines.pauli.machine import helper, lowest, signed
 
 Array = np.ndarray
 PERMUTE, MIX, CLOSE = range(3)
@@ -260,7 +260,7 @@ def _add(
 def _add_run(
     program: Program, state: _State, channels: Channels, qubit: int, place: tuple[int, int]
 ) -> tuple[int, int]:
-    runs, nothing = state.runs, np.int64(-1)
+    runs, nothing = state.runs, signed(-1)
     for letter in range(0 if state.is_open[qubit] else 4):
         runs[qubit, letter, 0] += runs[qubit, letter, 2]  # in |0⟩, I and Z are 1
         runs[qubit, letter, 1] = runs[qubit, letter, 2] = runs[qubit, letter, 3] = 0
@@ -275,11 +275,11 @@ def _compile(
     """The number of operations, or −1 if their entries need more room."""
     gates, qubits, order, slots, continues, trig = circuit
     runs, singles, room = state.runs, channels.singles, len(program.letters) - 2 * _MOST_ENTRIES
-    held = a = b = np.int64(-1)
-    place = (np.int64(0), np.int64(0))
+    held = a = b = signed(-1)
+    place = (signed(0), signed(0))
     for position in range(len(order)):
         index = order[position]
-        qubit, kind = np.int64(qubits[index, 0]), np.int64(channels.table[index])
+        qubit, kind = signed(qubits[index, 0]), signed(channels.table[index])
         if gates[index] < CX:
             cos, sin = 1.0, 0.0
             if gates[index] == RZ:
@@ -295,13 +295,13 @@ def _compile(
         if place[1] > room:
             return -1
         if held < 0:
-            a, b = qubit, np.int64(qubits[index, 1])
+            a, b = qubit, signed(qubits[index, 1])
             for each in (a, b):
                 if not (state.is_open[each] and _permutes(runs, each)):
                     place = _add_run(program, state, channels, each, place)
         held = _absorb(state, channels, kind, (a, b, qubit != a), held)
         if not continues[index]:
-            place, held = _add(program, state, a, b, held, place), np.int64(-1)
+            place, held = _add(program, state, a, b, held, place), signed(-1)
     for qubit in range(len(runs) - 1):
         if place[1] > room:
             return -1
