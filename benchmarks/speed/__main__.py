@@ -9,11 +9,13 @@ from pathlib import Path
 
 from benchmarks.speed.peer import PEER_PYTHON, ROOT
 
-_THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
+_THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON", "monoprop")
 # Each part's module and function, imported only once the thread counts are set.
 _PARTS = {
     "noisy": ("noisy", "measure"),
     "exact": ("exact", "measure"),
+    "pauli-prop": ("strings", "measure_noisy"),
+    "monoprop": ("strings", "measure_noiseless"),
     "mitigate": ("mitigation", "measure_time"),
     "error": ("mitigation", "measure_error"),
     "arithmetic": ("arithmetic", "measure"),

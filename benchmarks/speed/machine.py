@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.speed.peer import PEER_PYTHON
 
 _OURS = ("vncdr", "numpy", "numba", "snakemake")
-_PEERS = ("qiskit-aer", "qiskit", "pauli-prop", "mitiq", "cirq-core")
+_PEERS = ("qiskit-aer", "qiskit", "pauli-prop", "monoprop", "mitiq", "cirq-core")
 
 
 def describe() -> dict[str, str]:

@@ -65,7 +65,7 @@ def test_the_interval_of_a_sum_is_its_scatter_on_the_engine_and_on_aer(observabl
 
 
 def test_correlations_out_of_reach_are_owned_up_to(monkeypatch):
-    monkeypatch.setattr(simulate_products, "MAX_PRODUCTS", 2)
+    monkeypatch.setattr(simulate_products, "MAX_CORRELATED_TERMS", 2)
     circuit, observables = ising(4, 6, 0.3)
     total, single = vncdr.mitigate(circuit, [sum(observables), observables[0]], budget=10**5)
     assert any("correlations" in warning for warning in total.warnings)

@@ -12,7 +12,7 @@ from vncdr.errors import InputError
 from vncdr.inputs.published import read_published
 from vncdr.report.curves import Curve, Panel, curves_figure
 from vncdr.report.formats import read_csv, to_text
-from vncdr.report.style import save, shots_text
+from vncdr.report.style import save
 from vncdr.report.value_figures import value_curves
 
 Row = dict[str, Any]
@@ -52,7 +52,7 @@ def utility_figure(rows: dict[str, list[Row]], published: dict[str, np.ndarray])
         if name in published:
             x, y = published[name].T.tolist()
             curves.append(Curve("Published, noiseless", x, y, "black", "*", "none"))
-        shots = shots_text(own[0]["shots"], "budget").replace("$10^{", "10^").replace("}$", "")
+        shots = f"{int(amount):,} shots" if (amount := own[0]["shots"]).isdecimal() else amount
         panels.append(Panel([PANELS[name], shots], curves))
     title = "Kicked Ising on 127 qubits (Kim et al., Nature 618, 500), under simulated noise"
     credit = f"\nPublished values: {CREDIT}" * bool(published)

@@ -1,0 +1,40 @@
+"""Equal accuracy, by one rule for us and for the peers."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.speed.timing import median_seconds, timed
+
+_THRESHOLDS = 10 ** -np.arange(2, 10, 0.5)
+_MOST_SECONDS, _LONG_SECONDS = 20, 1
+
+
+def cheapest(
+    values: Callable[[float], Sequence[float]],
+    expected: Sequence[float],
+    tolerance: float,
+    rivals: Sequence[dict[str, Any]] = (),
+) -> dict[str, Any] | None:
+    """The coarsest threshold that is within `tolerance`, if the next is too: one may be luck.
+
+    None if there is none, or if it would be slower than one of the `rivals`.
+    """
+    limit = min([_MOST_SECONDS, *(1.5 * rival["seconds"] for rival in rivals)])
+    found, earlier = None, None
+    for threshold in _THRESHOLDS.tolist():
+        seconds, own = timed(partial(values, threshold))
+        error = float(np.abs(np.subtract(own, expected)).max())
+        if found and error <= tolerance:
+            if found["seconds"] < _LONG_SECONDS:
+                found["seconds"] = median_seconds(partial(values, found["threshold"]), 5)
+            return found
+        found = {"threshold": threshold, "seconds": seconds, "error": error}
+        if error > tolerance:
+            if seconds > limit or (any(own) and own == earlier):
+                return None
+            found = None
+        earlier = own
+    return None
