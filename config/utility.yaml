@@ -15,6 +15,7 @@ experiments:
     device: {engine: pauli, noise: ourense}
     budget: 1000000
     methods: [noisy, zne_exponential, vncdr]
+    recipe: tuned
 
   weight10_5_steps:
     <<: *rehearsal

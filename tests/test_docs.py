@@ -31,7 +31,9 @@ def run_config(text, folder):
     return shell("vncdr run guide.yaml", folder)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/whole-jobs.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/whole-jobs.md", "docs/wide-circuits.md"]
+)
 def test_python_examples(page, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
     exec("\n".join(blocks(page, "python")), {})

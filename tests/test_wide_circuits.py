@@ -1,6 +1,5 @@
 """127 qubits: the family, the choice of engine, published values, and notes on truncation."""
 
-
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
@@ -132,7 +131,9 @@ def test_a_wide_cat_state_keeps_its_correlations_or_the_interval_allows_for_them
     def half_widths():
         options = {"device": {"engine": "pauli"}, "budget": 10**5}
         results = vncdr.mitigate(circuit, [total, "Z20"], **options)
-        return [result.interval[1] - result.value for result in results], "".join(results[0].warnings)
+        return [result.interval[1] - result.value for result in results], "".join(
+            results[0].warnings
+        )
 
     (known, single), warnings = half_widths()
     assert known > 0.6 * single and "correlations" not in warnings  # independence gives 0.2

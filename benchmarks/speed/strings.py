@@ -29,6 +29,7 @@ from vncdr.training.packing import Packer, laws_for
 
 WEIGHT_10 = "Z8 Y9 Z12 X13 Z17 Z28 X29 Y30 X31 Z32"
 _LEVELS, _CIRCUITS, _RATE = (1, 3, 5), 40, 6e-4  # of each of 15 Paulis: a gate error of 0.7%
+_SAMPLE = 4  # of the training circuits, for the peer
 _NOISE = GateNoise({("cz", ()): np.diag([1] + [np.exp(-16 * _RATE)] * 15) @ ptm.ideal("cz")})
 Rotation = tuple[str, tuple[int, ...], float]
 
@@ -143,14 +144,15 @@ def measure_noisy(quick: bool) -> Iterator[Finding]:
         peer = call_peer(
             "propagators",
             task="noisy",
-            **case.for_peers(np.vstack([target, training])),
+            **case.for_peers(np.vstack([target, training[:_SAMPLE]])),
             rate=_RATE,
             levels=_LEVELS,
-            expected=[expected],
+            expected=expected,
         )
-        agreement(f"pauli-prop, {case.name}", cliffords().values.ravel(), peer["training"])
+        sample = cliffords().values[:_SAMPLE].ravel()
+        agreement(f"pauli-prop, {case.name}", sample, peer["training"])
         ours["seconds"] += median_seconds(cliffords, 9)
-        peer["seconds"] += peer["training_seconds"]
+        peer["seconds"] += peer["training_seconds"] * _CIRCUITS / _SAMPLE
         work = f"Noisy, {case.name}, {1 + _CIRCUITS} circuits × {len(_LEVELS)} levels"
         yield from _comparisons(work, "pauli-prop", case, ours, peer, _NOISE, _LEVELS, training)
 
@@ -178,6 +180,7 @@ def _comparisons(
 ) -> Iterator[Comparison]:
     engine, rows = PauliEngine(noise, ours["threshold"]), np.vstack([case.ours[1], training])
     whole = partial(engine.simulate, case.ours[0], rows, [case.term], levels, Twirl.NONE)
+    sample = f"extrapolated from {_SAMPLE} training circuits" if len(training) else "in full"
     setting = (
         f"to {case.tolerance:g}: threshold {peer['threshold']:.0e}, {peer['setting']}; "
         f"ours {ours['threshold']:.0e}"
@@ -187,4 +190,4 @@ def _comparisons(
         ("with our error estimate", median_seconds(whole, 3)),
     ):
         error = max(ours["error"], peer["error"])
-        yield Comparison(work, name, variant, seconds, peer["seconds"], error, setting, "in full")
+        yield Comparison(work, name, variant, seconds, peer["seconds"], error, setting, sample)

@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.speed.timing import median_seconds, timed
 
 _THRESHOLDS = 10 ** -np.arange(2, 10, 0.5)
+_SETTLED = 1e-6  # below it, an unchanged value shows that another limit has set in
 _MOST_SECONDS, _LONG_SECONDS = 20, 1
 
 
@@ -33,7 +34,7 @@ def cheapest(
             return found
         found = {"threshold": threshold, "seconds": seconds, "error": error}
         if error > tolerance:
-            if seconds > limit or (any(own) and own == earlier):
+            if seconds > limit or (threshold < _SETTLED and own == earlier):
                 return None
             found = None
         earlier = own

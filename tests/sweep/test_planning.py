@@ -49,7 +49,8 @@ def test_large_circuits_get_smaller_shards(plan):
     [
         ({"qubits": 10_000, "layers": 10_000}, {}, r"549,995,000 gates .* fewer qubits or layers"),
         ({"kind": "ising_qaoa", "qubits": 1000, "layers": 200}, {}, "1,602,400 gates"),
-        ({"qubits": 64, "layers": 30}, {}, r"needs .* GB.* mpo"),
+        ({"qubits": 64, "layers": 30}, {"device": {"engine": "contraction"}}, r"GB.*pauli.* mpo"),
+        ({"kind": "ising_qaoa", "qubits": 64, "layers": 20}, {}, "optimising its angles.* GB"),
         ({"instances": 1_000_000}, {}, r"1,000,000 circuits: [\d,]+ jobs .* fewer instances"),
         ({"qubits": 64, "layers": 6}, {"training": {"circuits": 10**6}}, r"GB.*training\.circuits"),
         ({"instances": 200_000}, {"shots": [1, 2, 3]}, "one job of tabulate needs"),

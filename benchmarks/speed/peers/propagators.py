@@ -21,9 +21,10 @@ from qiskit_aer.noise import PauliLindbladError
 
 from benchmarks.speed.peers.channel import Message, serve
 from benchmarks.speed.thresholds import cheapest
-from benchmarks.speed.timing import median_seconds
+from benchmarks.speed.timing import timed
 
 _DUST = 1e-13  # drops the cos(π/2) branches of Clifford rotations
+_MOST_TERMS = 4**10
 _MARK = 1.0  # the angle of a rotation whose real angle comes later
 Values = Callable[[float], list[float]]  # of the threshold
 
@@ -90,13 +91,16 @@ def noisy(
         marked = _rotations(circuit, rate, commuted)
         bound = [_bound(marked, row, level) for row, level in product(angles, levels)]
         clifford = partial(_by_pauli_prop, observable, bound[len(levels) :], 4, _DUST)
-        trainings.append((median_seconds(clifford, 3), clifford()))
+        trainings.append(timed(clifford))
+        values, most = partial(_by_pauli_prop, observable, bound[: len(levels)]), _MOST_TERMS
+        found = cheapest(partial(values, most), expected, tolerance, targets)
         # It allocates room for max_terms, so it gets the least that is enough.
-        for most in (4**power for power in range(5, 12)):
-            values = partial(_by_pauli_prop, observable, bound[: len(levels)], most)
-            if found := cheapest(values, expected[0], tolerance, targets):
-                targets.append(found | {"setting": f"max_terms = {most}, commuted = {commuted}"})
-                break
+        while found:
+            targets.append(found | {"setting": f"max_terms = {most}, commuted = {commuted}"})
+            most //= 4
+            seconds, own = timed(partial(values, most, found["threshold"]))
+            error = np.abs(np.subtract(own, expected)).max()
+            found = found | {"seconds": seconds, "error": error} if error <= tolerance else None
     best = min(targets, key=lambda found: found["seconds"])
     return best | dict(zip(("training_seconds", "training"), min(trainings), strict=True))
 
@@ -119,7 +123,7 @@ def noiseless(circuit: Message, angles: list, expected: float, tolerance: float)
         thetas = _angles(marked.thetas, angles).tolist()
         bound = monoprop.Circuit(gates=gates, system_size=width, parameters=thetas)
         weight = len(circuit["term"])
-        for cutoff in (width, *range(weight + 12, weight + 3, -2)):
+        for cutoff in (width, *range(weight + 12, weight + 3, -4)):
             if best := cheapest(
                 partial(values, bound, min(cutoff, width)), [expected], tolerance, found
             ):

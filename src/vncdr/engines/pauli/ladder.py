@@ -11,7 +11,8 @@ from vncdr.errors import InputError
 
 _COARSEST, _RATIO, _RUNGS = 1e-2, 3, 4  # the last _RUNGS passes give the error
 _FINEST = 1e-16
-_STALLED = 0.95
+_STALLED = 0.95  # of the weight lost before those passes
+_HOPELESS = 0.95  # of all the weight
 _MARGIN = (
     1.5  # `python -m benchmarks.wide truncation` shows how often the estimate covers the error
 )
@@ -45,6 +46,7 @@ def adaptive(walk: Walk, effort: Effort) -> Value:
     while threshold > _FINEST and errors[-1] > effort.tolerance:
         falling = 10 * effort.tolerance < errors[-1] < min(errors[-3], 1) / 4
         allowed = effort.utmost if falling else effort.usual
+        allowed /= 10 if passes and passes[-1].lost > _HOPELESS else 1
         work, strings = _next_size(passes)
         if work > allowed or strings > walk.capacity:
             break
@@ -128,9 +130,9 @@ def _errors(passes: list[Pass]) -> np.ndarray:
     whose value may hardly move.
     """
     recent, lost = passes[-_RUNGS:], passes[-1].lost
-    # If too little was won back to tell, each dropped string counts as ±1.
+    # If too little was won back to tell, the dropped strings may all have the same sign.
     stalled = len(recent) < _RUNGS or lost > _STALLED * recent[0].lost
-    rates = [np.full_like(recent[-1].values, stalled)]
+    rates = [np.full_like(recent[-1].values, stalled * math.sqrt(recent[-1].work))]
     for coarse, fine in pairwise(recent if lost else []):
         won = max(coarse.lost - fine.lost, lost / 2)
         rates.append(_MARGIN * np.abs(fine.values - coarse.values) / math.sqrt(won))
