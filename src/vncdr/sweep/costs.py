@@ -32,6 +32,8 @@ def circuit_costs(
     problem: Problem, experiment: Experiment, size: Size, connection: Connection
 ) -> dict[str, Cost]:
     """By rule, for one circuit."""
+    if experiment.circuits.kind == "ising_qaoa":
+        _require_optimizable(problem)
     circuits, levels = experiment.training_circuits, experiment.levels
     sets = training_sets(problem, experiment.strategy)
     terms, gates = len(problem.terms), sum(len(batch.template) for batch in sets)
@@ -47,7 +49,6 @@ def circuit_costs(
         reference = _Value(min(8 * seconds, 60), min(memory, 600 * 2**20))
     search = 0.0
     if experiment.circuits.kind == "ising_qaoa" and problem.layers:
-        _require_optimizable(problem)
         once = _contraction(problem.template, tuple(problem.paulis)).seconds
         search = _ISING_EVALUATIONS_PER_LAYER * problem.layers * once
     per_gate = 1e-5 if experiment.tuned else 0
@@ -118,8 +119,9 @@ def _contraction(cone: Template, terms: tuple[Pauli, ...]) -> _Value:
 
 
 def _require_optimizable(problem: Problem) -> None:
+    middle = problem.paulis[len(problem.paulis) // 2 :][:1]
     require_memory(
-        _contraction(problem.template, tuple(problem.paulis)).memory,
+        _contraction(problem.template, tuple(middle)).memory if middle else 0,
         f"{problem.name}: optimising its angles, by contraction on any engine,",
         "Use fewer layers, or give the optimised circuit as a file.",
     )

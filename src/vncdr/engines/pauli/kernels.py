@@ -27,7 +27,7 @@ from vncdr.engines.pauli.machine import (
     prefetch,
     signed,
 )
-from vncdr.engines.pauli.program import CLOSE, KIND, LEAKS, LONE, PERMUTE, PROBE, SECOND
+from vncdr.engines.pauli.program import CLOSE, KIND, LEAKS, LONE, PERMUTE, PROBE, REPEATS, SECOND
 
 Array = np.ndarray
 Pointer = Any
@@ -401,6 +401,7 @@ def propagate(
     for lane in range(lanes):
         weights[lane], values[lane] = values[lane], 0.0
 
+    depth = 1 + 2 * len(steps) // len(codes[32:])  # about the steps in each place
     for index in range(len(steps)):
         op, a, b = steps[index, 0], steps[index, 1], steps[index, 2]
         kind, size = operations[op, KIND], 4 if operations[op, SECOND] < 0 else 16
@@ -429,7 +430,8 @@ def propagate(
             lost += _branch(strings, step, room[0], count, threshold * 0, at(room[5], 16 * lanes))
             counters[LOOSE] += count
         else:
-            lost += _mix(strings, step, signed(operations[op, LONE]), count, threshold, room)
+            dropped = _mix(strings, step, signed(operations[op, LONE]), count, threshold, room)
+            lost += dropped * min(operations[op, REPEATS], depth)
         counters[WORK] += count * (1 if kind == PERMUTE else 4) + (counters[END] >> 4) + 16
         counters[PEAK] = max(counters[PEAK], counters[END])
         if counters[FULL] or counters[WORK] > most_work:

@@ -17,7 +17,7 @@ _MOST_STRINGS = 2**28  # they are numbered in 32 bits
 class Pass(NamedTuple):
     threshold: float
     values: np.ndarray  # (lanes − 1,)
-    lost: float  # the sum of the squared coefficients that were dropped
+    lost: float  # the sum of the squared coefficients that were dropped, times their REPEATS
     strings: int  # the most held at once
     work: int  # about the strings touched
     finished: bool

@@ -23,9 +23,11 @@ from vncdr.engines.pauli.machine import helper, lowest, signed
 Array = np.ndarray
 PERMUTE, MIX, CLOSE = range(3)
 # Columns of an operation. PROBE has a bit of every letter that it changes. LONE has a bit for each
-# letter whose branches meet no other's.
-FIRST, SECOND, KIND, PROBE, LONE, LEAKS = range(6)
+# letter whose branches meet no other's. REPEATS is how often its branches may recur in step and add
+# up, as those of a small rotation do, before they have turned by _SMALL_TURN.
+FIRST, SECOND, KIND, PROBE, LONE, LEAKS, REPEATS = range(7)
 _MOST_ENTRIES = 16 * 17  # of one operation
+_SMALL_TURN = 0.1
 _DOUBT = 0.2  # added to each of the product state's values. The best setting is broad.
 
 
@@ -57,7 +59,7 @@ def compile_circuit(template: Template, channels: Channels, angles: Array) -> Pr
     while count < 0:
         entries *= 4
         program = Program(
-            np.empty((most, 6), np.int32),
+            np.empty((most, 7), np.int32),
             np.zeros((most, 33), np.int32),
             np.empty(entries, np.uint8),
             np.empty((entries, lanes)),
@@ -214,7 +216,7 @@ def _emit(program: Program, state: _State, op: int, entry: int, held: int, close
 def _classify(program: Program, op: int, closes: bool) -> None:
     operations, starts, letters, factors, _ = program
     size = 4 if operations[op, SECOND] < 0 else 16
-    permutes, changed, reached, shared, leaks = True, 0, 0, 0, 0
+    permutes, changed, reached, shared, leaks, turn = True, 0, 0, 0, 0, 0.0
     for letter in range(size):
         first, last = starts[op, 2 * letter], starts[op, 2 * letter + 1]
         end = starts[op, 2 * letter + 2]
@@ -226,6 +228,7 @@ def _classify(program: Program, op: int, closes: bool) -> None:
         for entry in range(first, last):
             shared |= reached & 1 << letters[entry]
             reached |= 1 << letters[entry]
+            turn = max(turn, abs(factors[entry, -1]) * (entry > first))
         # The strings' hashes can only follow a permutation that is linear.
         low = letter & -letter
         image = letters[starts[op, 2 * low]] ^ letters[starts[op, 2 * (letter ^ low)]]
@@ -240,6 +243,7 @@ def _classify(program: Program, op: int, closes: bool) -> None:
             probe |= letter & -letter
     operations[op, KIND] = CLOSE if closes else PERMUTE if permutes and not shared else MIX
     operations[op, PROBE], operations[op, LONE], operations[op, LEAKS] = probe, lone, leaks
+    operations[op, REPEATS] = max(_SMALL_TURN / max(turn, 1e-9), 1) if turn else 1
 
 
 @helper
