@@ -29,9 +29,9 @@ def measure(run: RunningJob) -> None:
         seed=job.seed,
     )
     budget, twirls = Budget(**job.parameters["budget"]), job.parameters["randomizations"]
-    run.write(
-        execute_on_device([*cases(run)], budget, device, seed=job.seed, randomizations=twirls)
-    )
+    asked = [*cases(run)]
+    budgets = [budget] * len(asked)
+    run.write(execute_on_device(asked, budgets, device, seed=job.seed, randomizations=twirls))
 
 
 def main(run: RunningJob) -> None:

@@ -3,6 +3,7 @@
 The names in `__all__` are the whole public Python interface.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from vncdr.errors import InputError
@@ -10,17 +11,18 @@ from vncdr.version import __version__
 
 if TYPE_CHECKING:
     from vncdr.api import mitigate
+    from vncdr.primitive.estimator import Estimator
     from vncdr.result import Result
 
-__all__ = ["InputError", "Result", "__version__", "mitigate"]
+__all__ = ["Estimator", "InputError", "Result", "__version__", "mitigate"]
+
+_HOMES = {"Estimator": "primitive.estimator", "Result": "result", "mitigate": "api"}
 
 
 def __getattr__(name: str) -> object:
     # Loaded on first use, so that the command line and each workflow job start quickly.
-    if name in __all__:
-        from vncdr import api
-
-        return getattr(api, name)
+    if name in _HOMES:
+        return getattr(import_module(f"vncdr.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'vncdr' has no attribute '{name}'")
 
 

@@ -11,35 +11,16 @@ from qiskit.primitives import BackendSamplerV2
 
 from vncdr.circuits.template import GATES, Template
 from vncdr.devices.batching import Limits, load_of
+from vncdr.devices.cost import Cost
 from vncdr.devices.instances import Instance
 from vncdr.devices.kinds import IBM, backend_of, comes_from, makes_jobs
 from vncdr.devices.provider import takes_pubs
-from vncdr.wording import counted, duration
 
 _USUAL_LEVEL = 2  # most shots go to level 1, and the rest to about 3
 _ANY_NUMBER = 100_000  # of circuits
 _OPERATIONS_AS_CIRCUITS, _OPERATIONS_AS_ANGLES = 5_000_000, 20_000_000
 # IBM's rule of thumb for its devices: a fixed time to load a job, and a pause between shots.
 _JOB_SECONDS, _PAUSE_SECONDS = 2.0, 250e-6
-
-
-@dataclass(frozen=True)
-class Cost:
-    shots: int = 0
-    circuits: int = 0  # each with its own angles, twirl and readout flips
-    jobs: int = 0
-    device_seconds: float = 0.0  # an estimate, without the queue
-
-    def __add__(self, other: "Cost") -> "Cost":
-        return Cost(
-            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
-
-    def __str__(self) -> str:
-        return (
-            f"{counted(self.jobs, 'job')}: {counted(self.circuits, 'circuit')} with "
-            f"{self.shots:,} shots in all, about {duration(self.device_seconds)} of device time"
-        )
 
 
 @dataclass(frozen=True)
@@ -83,7 +64,12 @@ def expected_cost(
         circuits = min(max(circuits, shots / limits.shots_per_circuit, 1), shots)
         load += circuits * load_of(template, _USUAL_LEVEL, shots / max(circuits, 1))
         seconds += shots * timing.of_shot(template, _USUAL_LEVEL)
-    return with_loading(Cost(round(load[1]), round(load[0]), 0, seconds), limits.jobs_for(load))
+    return with_loading(
+        Cost(round(load[1]), round(load[0]), 0, float(seconds)), limits.jobs_for(load)
+    )
+
+
+SAMPLER_LIMITS = Limits(circuits=_ANY_NUMBER, operations=_OPERATIONS_AS_ANGLES)
 
 
 def limits_of(runner: object) -> Limits:

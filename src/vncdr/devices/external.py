@@ -20,7 +20,7 @@ _NAME = "external"
 class ExternalDevice:
     """Raises `AwaitingCounts` until every circuit has counts. It only reads the user's files."""
 
-    limits, setting = Limits(), ""
+    limits, setting, is_in_session = Limits(), "", False
 
     def __init__(
         self,
@@ -38,6 +38,9 @@ class ExternalDevice:
     @property
     def note(self) -> str:
         return self._order.note
+
+    def left_behind(self) -> str:
+        return ""
 
     def available(self) -> float:
         return self._journal.available(_NAME, self._approved)

@@ -33,12 +33,13 @@ class IbmProvider(Provider):
         self._sampler, self._decoupling = runner, decoupling
         self._service: Any = getattr(runner.backend(), "service", None)
         self.searches_tags = hasattr(self._service, "jobs")
+        self.is_in_session = runner.mode is not None
 
     @contextmanager
     def submitting(self) -> Iterator[None]:
         with ExitStack() as stack:
             stack.enter_context(_posting_once(self._service))
-            if self._runner.mode is None and is_stock(self._runner) and (batch := self._batch()):
+            if not self.is_in_session and is_stock(self._runner) and (batch := self._batch()):
                 stack.callback(_close, batch)
                 self._sampler = type(self._runner)(mode=batch, options=self._runner.options)
                 stack.callback(setattr, self, "_sampler", self._runner)

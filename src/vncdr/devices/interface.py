@@ -53,6 +53,10 @@ class Ledger(Protocol):
 class Device(Ledger, Protocol):
     limits: "Limits"
     setting: str  # what else changes the counts of a circuit, so that they must be kept apart
+    is_in_session: bool  # the user's own, which is open only for so long
+
+    def left_behind(self) -> str:
+        """What to say of the jobs that are out, when a run is stopped."""
 
     @property
     def note(self) -> str:

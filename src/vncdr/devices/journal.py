@@ -91,6 +91,8 @@ class Journal:
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.batches: list[Batch] = []
+        # By name, with the file's time. An optimiser opens the journal for each of many calls.
+        self._requests: dict[str, tuple[int, Request]] = {}
 
     @classmethod
     def of_device(cls, root: Path | None, device: str) -> "Journal":
@@ -211,11 +213,15 @@ class Journal:
         return [self._read_batch(job.name.removesuffix(".job.json")) for job in jobs]
 
     def _read_batch(self, name: str) -> Batch:
-        try:
-            batch = Batch(name, Request.model_validate(self._read(name, "job")), "open")
-        except ValidationError:
-            raise self._damaged(name, "job", "its fields are missing or wrong") from None
-        if self.path(name, "counts.json").exists():
+        is_answered = self.path(name, "counts.json").exists()
+        changed = self.path(name, "job.json").stat().st_mtime_ns
+        if not is_answered or self._requests.get(name, (None,))[0] != changed:
+            try:
+                self._requests[name] = changed, Request.model_validate(self._read(name, "job"))
+            except ValidationError:
+                raise self._damaged(name, "job", "its fields are missing or wrong") from None
+        batch = Batch(name, self._requests[name][1], "open")
+        if is_answered:
             batch.state = "answered"
             batch.is_reversed = self.path(name, "reversed.json").exists()
         elif self.path(name, "failed.json").exists():

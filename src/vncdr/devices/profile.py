@@ -87,13 +87,16 @@ class Profiles:
 class UnreachableDevice:
     """Serves to plan a run. To measure, it raises the `error` of the factory."""
 
-    note = setting = ""
+    note, setting, is_in_session = "", "", False
 
     def __init__(
         self, limits: Limits, gates: tuple[str, ...], journal: Journal, error: InputError
     ) -> None:
         self.limits, self._gates, self._journal, self._error = limits, gates, journal, error
         self.recall = journal.recall
+
+    def left_behind(self) -> str:
+        return ""
 
     def keep(self, name: str, decision: dict[str, Any]) -> None:
         raise self._error

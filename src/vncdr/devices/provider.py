@@ -17,7 +17,7 @@ UNKNOWN = "UNKNOWN"
 class Provider:
     """What is not known of a provider is assumed to be the worst: that a job has run."""
 
-    searches_tags = False
+    searches_tags = is_in_session = False
 
     def __init__(self, runner: Any) -> None:
         self._runner = runner

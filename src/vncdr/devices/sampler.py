@@ -10,7 +10,8 @@ from typing import Any
 from vncdr.devices.answers import Answers
 from vncdr.devices.batching import Limits, batches
 from vncdr.devices.bit_order import BitOrder, WatchedTally
-from vncdr.devices.capacity import Cost, Timing, expected_cost, limits_of, timing_of
+from vncdr.devices.capacity import Timing, expected_cost, limits_of, timing_of
+from vncdr.devices.cost import Cost
 from vncdr.devices.ibm import IbmProvider, decoupling_of
 from vncdr.devices.instances import Instance
 from vncdr.devices.interface import Outcome, Run
@@ -78,6 +79,7 @@ class SamplerDevice:
         # A user's own sampler is sent jobs as a real device would be, whatever is behind it.
         self._simulator = local if not is_sampler(runner) or is_stock(runner) else None
         self._provider = None if self._simulator else _provider_of(runner, decoupling)
+        self.is_in_session = self._provider is not None and self._provider.is_in_session
         self._require_decoupling(decoupling)
         # The first release kept counts with and without a sampler's own decoupling as the same.
         self.setting = decoupling or decoupling_of(runner)
@@ -101,6 +103,10 @@ class SamplerDevice:
     def note(self) -> str:
         return self._order.note
 
+    def left_behind(self) -> str:
+        text = still_at_provider(self._journal.batches) if self._journal.folder else ""
+        return text and f"Device '{self.name}': {text}"
+
     def available(self) -> float:
         return self._journal.available(self._account, self._approved)
 
@@ -121,8 +127,8 @@ class SamplerDevice:
             try:
                 self._complete(answers, runs, self._later(runs, later_shots, later_circuits))
             except KeyboardInterrupt:
-                if not unsaved and (text := still_at_provider(self._journal.batches)):
-                    announce(f"\nDevice '{self.name}': {text}")
+                if text := self.left_behind():
+                    announce(f"\n{text}")
                 raise
             if isinstance(tally, WatchedTally):
                 return self._order.outcomes(tally, earlier, lambda: Tally(*plan))

@@ -111,7 +111,8 @@ def _effective_levels(levels: np.ndarray, rate: float) -> np.ndarray:
 
 def _misfit(residuals: np.ndarray, noise: np.ndarray, sizes: np.ndarray, guess: float) -> float:
     """How far runs stray from their lines, where that is clearly beyond shot noise."""
-    measured = np.isfinite(noise)
+    if not (measured := np.isfinite(noise)).any():
+        return _LEAST_MISFIT
     squares, noise, sizes = residuals[measured] ** 2, noise[measured], sizes[measured]
     weights = sizes / (noise + guess**2 * sizes) ** 2
     excess = weights @ (squares - noise) - 3 * np.sqrt(2 * np.sum((weights * noise) ** 2))

@@ -7,6 +7,7 @@ from vncdr.estimators.data import TermData
 ZERO = 1e-9
 _NO_SIGNAL = 0.25  # an error this large may only show that the pilot saw nothing
 _PRECISION_SLACK = 1.2  # a pilot cannot foretell the error more closely
+_PLANNED = "that would take more than the plan's upper bound"
 NO_TRAINING = "every training circuit equals the target within its causal cone"
 ALL_ZERO = "every exact training value is 0"
 SYMMETRIC = "a symmetry of the circuit makes it 0 at any angles, so this is its exact value"
@@ -70,9 +71,13 @@ def unapproved_note(shots: float) -> str:
     return f"approve_shots leaves it about {float(f'{shots:.2g}'):,.0f} shots short"
 
 
+def ceiling_note(shots: float) -> str:
+    return f"{_PLANNED}, so give it a budget of about {float(f'{shots:.2g}'):,.0f} shots instead"
+
+
 def precision_note(wanted: float, error: float, systematic: float, obstacle: str) -> str:
     """`obstacle` is what the spending of shots ran into, if anything. The errors may be NaN."""
-    unapproved = obstacle.startswith("approve_shots")
+    unapproved = obstacle.startswith(("approve_shots", _PLANNED))
     if np.isnan(error):
         cause = obstacle if unapproved else "this method has no interval to show its own bias"
         return f"the precision of {wanted:g} is not assured: {cause}"

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vncdr.circuits.architecture import Architecture
-from vncdr.circuits.template import Template
 from vncdr.devices.interface import Device
 from vncdr.engines.automatic import AutomaticEngine
 from vncdr.engines.contraction.engine import ContractionEngine
@@ -18,7 +17,6 @@ from vncdr.errors import InputError, suggest
 from vncdr.inputs.compiling.kept import KeptCircuits
 from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
 from vncdr.noise.model import GateNoise
-from vncdr.noise.strength import Losses
 
 if TYPE_CHECKING:
     from vncdr.stages.device_link import DeviceLink
@@ -119,11 +117,6 @@ class Connection:
         # Twirling needs x, which such a device runs as two sx.
         doubled = {("x", q): m @ m for (name, q), m in noise.gates.items() if name == "sx"}
         return GateNoise({**noise.gates, **doubled}, noise.readout)
-
-    def losses(self, template: Template) -> Losses:
-        if self.settings["engine"] in ("sampler", "external"):
-            return Losses.as_reported(self.architecture.errors, template)
-        return Losses.of_model(self.noise, template)
 
     def engine(self, threads: int = 1, name: str | None = None) -> Engine:
         """`name` is the choice that a plan made for `auto`."""

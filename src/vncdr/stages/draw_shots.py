@@ -38,7 +38,7 @@ def draw_shots(case: Case, noisy: NoisyValues, budget: Budget, *, seed: int) -> 
         allowance.left -= sum(request.total for request in requests) if budget.approved else 0
         return [_draw(request, noisy, seed) for request in requests]
 
-    (samples,) = spend_shots([case], budget, read, allowance, seed)
+    (samples,) = spend_shots([case], [budget], read, allowance, seed)
     independent = None
     if noisy.products is not None:
         independent = np.ones(len(case.plan.bases), dtype=bool)

@@ -27,9 +27,15 @@ Runs = Iterator[tuple[Run, Callable[[Outcome], None]]]  # each with where its ou
 
 
 def execute_on_device(
-    cases: Sequence[Case], budget: Budget, device: Device, *, seed: int, randomizations: int
+    cases: Sequence[Case],
+    budgets: Sequence[Budget],
+    device: Device,
+    *,
+    seed: int,
+    randomizations: int,
+    before_round: Callable[[], None] = lambda: None,
 ) -> list[Measured]:
-    """All the cases go to the device together, in one round or two."""
+    """All the cases go to the device together, in one round or two. Budgets are of one kind."""
     lots = Lots(randomizations, device.limits.shots_per_circuit)
     scope = [seed, device.setting] if device.setting else seed
     notes: dict[int, str] = {}  # by the id of the case
@@ -40,6 +46,7 @@ def execute_on_device(
         return sample
 
     def read(requests: Sequence[Request], later: int) -> list[Reading]:
+        before_round()
         readings = [Reading.blank(request) for request in requests]
         pairs = [
             pair
@@ -52,7 +59,7 @@ def execute_on_device(
             note(outcome)
         return readings
 
-    samples = spend_shots(cases, budget, read, device, scope, lots, pool)
+    samples = spend_shots(cases, budgets, read, device, scope, lots, pool)
     return [
         Measured(each, 0.0, note=joined(device.note, notes.get(id(case), "")))
         for case, each in zip(cases, samples, strict=True)
@@ -68,7 +75,7 @@ def later_circuits(case: Case, lots: Lots) -> int:
 
 
 def first_runs(case: Case, budget: Budget, seed: int, randomizations: int) -> list[Run]:
-    requests = [request for request, _, _ in opening(case, budget, None)]
+    requests = [request for request, _ in opening(case, budget, None)]
     return [run for request in requests for run in runs_of(request, seed, randomizations)]
 
 

@@ -1,41 +1,42 @@
 """What stage 4 will cost on a device, worked out before any shot is bought."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from vncdr.circuits.template import Template
 from vncdr.devices.batching import Limits, load_of
-from vncdr.devices.capacity import Cost, Timing, expected_cost, with_loading
+from vncdr.devices.capacity import SAMPLER_LIMITS, Timing, expected_cost, timing_of, with_loading
+from vncdr.devices.cost import Cost
 from vncdr.devices.instances import circuits_of
-from vncdr.noise.strength import Losses
+from vncdr.stages.connect import Connection
 from vncdr.stages.execute_on_device import later_circuits, runs_of
 from vncdr.stages.records import Case
 from vncdr.stages.spend_shots import Budget, opening
-from vncdr.stages.spending.lots import Lots
+from vncdr.stages.spending.lots import LEEWAY, Lots
 from vncdr.stages.spending.rounds import Request
-from vncdr.stages.spending.weights import most_for_precision
 
 
-def cost_on_device(
-    cases: Sequence[tuple[Case, int]],
-    budget: Budget,
-    limits: Limits,
-    timing: Timing,
-    randomizations: int,
-    losses: Callable[[Template], Losses],
-) -> Cost:
-    """Each case comes with how many are like it. For a precision, the cost is an upper bound."""
+def cost_on_device(cases: Sequence[tuple[Case, Budget, int]], connection: Connection) -> Cost:
+    """Each case comes with how many are like it. Under a ceiling, the cost is an upper bound.
+
+    Simulated noise is costed as a sampler with that noise would be.
+    """
+    limits, timing = SAMPLER_LIMITS, timing_of(None)
+    if connection.settings["engine"] == "sampler":
+        limits, timing = connection.link.profile.limits, connection.link.profile.timing
+    elif connection.backend is not None:
+        timing = timing_of(connection.backend)
+    randomizations = connection.settings["randomizations"]
     lots = Lots(randomizations, limits.shots_per_circuit)
-    firsts, later, odd_jobs = [], [], 0
-    for case, times in cases:
-        for request, left, label in opening(case, budget, lots):
-            if budget.kind == "precision":
-                left = most_for_precision(case, label, losses(case.problem.template), request.total)
+    # Cases that turn out to need very different shots take finer lots, or jobs of their own.
+    is_uneven = len(cases) > 1 and cases[0][1].ceiling is not None
+    firsts, later, odd_jobs = [], [], is_uneven * min(len(cases) - 1, 2)
+    for case, budget, times in cases:
+        for request, left in opening(case, budget, lots):
             firsts.append((request, times))
             if left:
-                circuits = min(later_circuits(case, lots), left)
+                circuits = min(later_circuits(case, lots) * (LEEWAY if is_uneven else 1), left)
                 later.append((case.problem.template, times * left, times * circuits))
                 # Runs that are not cut into lots have shot counts of their own.
                 odd_jobs += 0 if request.lot else times * (1 + len(case.plan.bases))
@@ -57,4 +58,4 @@ def _of_round(
             seconds += times * run.shots * timing.of_shot(run.template, run.level)
     total = sum(loads.values(), np.zeros(4))
     jobs = sum(map(limits.jobs_for, loads.values()))
-    return with_loading(Cost(round(total[1]), round(total[0]), 0, seconds), jobs)
+    return with_loading(Cost(round(total[1]), round(total[0]), 0, float(seconds)), jobs)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import compress, count
 
 import numpy as np
 
 from vncdr.devices.interface import Ledger
-from vncdr.estimators.diagnostics import unapproved_note
+from vncdr.estimators.diagnostics import ceiling_note, unapproved_note
 from vncdr.identity import digest
 from vncdr.limits import MAX_SHOTS
 from vncdr.stages.records import Case, Sample
@@ -32,32 +32,36 @@ class _Order:
     purchase: Purchase
     spender: Spender
     name: str  # in the ledger
+    ceiling: int | None
 
 
 def spend_shots(
     cases: Sequence[Case],
-    budget: Budget,
+    budgets: Sequence[Budget],
     read: Reader,
     ledger: Ledger,
     seed: object,
     lots: Lots | None = None,
     pool: Callable[[Sample, Request, Reading], Sample] = pooled,
 ) -> list[list[Sample]]:
-    """Each case's samples. All the cases share each round.
+    """Each case's samples. All the cases share each round, so their budgets are of one kind.
 
     There are two rounds at most, unless an approval cut a precision short and has since grown.
     """
     orders = [
         _order(number, case, budget, purchase, seed, lots)
-        for number, case in enumerate(cases)
+        for number, (case, budget) in enumerate(zip(cases, budgets, strict=True))
         for purchase in budget.purchases(len(case.training.quarter_turns), len(case.plan.levels))
     ]
-    seeks = budget.kind == "precision"
+    kind = budgets[0].kind
+    seeks = kind == "precision"
     firsts, held = _precision_pilots(orders, ledger) if seeks else _first_rounds(orders)
+    # A round that was decided in an earlier run may be spent already, and answers for itself.
+    undecided = [ledger.recall(digest(order.name, 2)) is None for order in orders]
     samples = {
-        order: _sample(order.purchase, budget.kind, request, reading)
+        order: _sample(order.purchase, kind, request, reading)
         for order, request, reading in zip(
-            orders, firsts, read(firsts, int(sum(held))), strict=True
+            orders, firsts, read(firsts, int(sum(compress(held, undecided)))), strict=True
         )
     }
     purposes = {order: first.purpose for order, first in zip(orders, firsts, strict=True)}
@@ -95,8 +99,10 @@ def _later_round(
     for order, shots in left.items():
         if (saved := ledger.recall(digest(order.name, number))) is not None:
             requests[order] = Request.from_json(order.case, saved)
+        elif seeks:
+            wanted[order], samples[order] = _wanted(order, samples[order], lots)
         else:
-            wanted[order] = order.spender.wanted(samples[order]) if seeks else shots
+            wanted[order] = shots
     granted, least = (_granted(wanted, ledger), _LEAST_SHOTS) if seeks else (wanted, 1)
     wishes = {
         order: shots / usual
@@ -116,14 +122,31 @@ def _later_round(
     return {order: requests[order] for order in left if order in requests}
 
 
-def opening(case: Case, budget: Budget, lots: Lots | None) -> list[tuple[Request, float, float]]:
-    """For each sample, with no approval in the way: its first round, the shots left, its label."""
+def _wanted(order: _Order, sample: Sample, lots: Lots | None) -> tuple[float, Sample]:
+    """The further shots for a precision, and the sample with a note if its ceiling cuts them."""
+    wanted, spent = order.spender.wanted(sample), sample.shots.sum() + sample.baseline_shots.sum()
+    spent += 0 if sample.calibration is None else sample.calibration.shots.sum()
+    if lots and wanted >= _LEAST_SHOTS and order.spender.usual_lots():
+        wanted = max(wanted, min(spent, order.spender.forecast() / 10))  # tiny lots share no job
+    if order.ceiling is None or spent + wanted <= order.ceiling:
+        return wanted, sample
+    return order.ceiling - spent, replace(sample, note=ceiling_note(spent + wanted))
+
+
+def opening(case: Case, budget: Budget, lots: Lots | None) -> list[tuple[Request, float]]:
+    """For each sample, with no approval in the way: its first round, and the shots after it.
+
+    For a precision those are up to its ceiling, or without one what mild noise would take.
+    """
     rounds = []
     for purchase in budget.purchases(len(case.training.quarter_turns), len(case.plan.levels)):
         spender, total = _order(0, case, budget, purchase, 0, lots).spender, purchase.total
         if budget.kind == "precision":
             total = int(min(spender.forecast(), MAX_SHOTS))
-        rounds.append((*spender.first(total), purchase.label))
+        request, left = spender.first(total)
+        if budget.kind == "precision" and total:
+            left = max((budget.ceiling or total) - request.total, 0)
+        rounds.append((request, left))
     return rounds
 
 
@@ -138,7 +161,7 @@ def _order(
         budget.tuned, purchase.label, purchase.methods, str(purchase.total),
     )  # fmt: skip
     spender = WholeJob(case, budget, purchase, lots) if whole else ByGroup(case, budget, purchase)
-    return _Order(number, case, purchase, spender, name)
+    return _Order(number, case, purchase, spender, name, budget.ceiling)
 
 
 def _first_rounds(orders: list[_Order]) -> tuple[list[Request], list[float]]:

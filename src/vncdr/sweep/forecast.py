@@ -51,8 +51,6 @@ def forecast(sweep: Sweep) -> str:
 
 
 def _on_device(planned: Planned) -> str:
-    from vncdr.devices.batching import Limits
-    from vncdr.devices.capacity import Timing
     from vncdr.stages.expected_cost import cost_on_device
 
     experiment, device, seed = planned.experiment, planned.experiment.device, planned.tables.seed
@@ -68,18 +66,13 @@ def _on_device(planned: Planned) -> str:
                 recipe.training_parameters(experiment, seed),
                 recipe.plan_parameters(experiment),
             ),
+            Budget(**recipe.budget_parameters(experiment)),
             sum(point.instances for point in points),
         )
         for points in alike.values()
     ]
-    cost = cost_on_device(
-        cases,
-        Budget(**recipe.budget_parameters(experiment)),
-        *((profile.limits, profile.timing) if profile else (Limits(), Timing())),
-        device.randomizations,
-        planned.connection.losses,
-    )
-    bound = "at most about" if experiment.precision else "about"
+    cost = cost_on_device(cases, planned.connection)
+    bound = "under mild noise about" if experiment.precision else "about"
     if profile is None:
         return f"{planned.name}: asks for {bound} {cost.circuits:,} circuits in all."
     return (

@@ -8,7 +8,7 @@ from typing import TypeVar
 Key = TypeVar("Key")
 
 _USUAL_RANDOMIZATIONS = 8
-_LEEWAY = 4  # by this factor a case's lots may be larger or smaller than it wished
+LEEWAY = 4  # by this factor a case's lots may be larger or smaller than it wished
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Lots:
         left = sorted(wishes, key=wishes.__getitem__, reverse=True)
         sizes: dict[Key, int] = {}
         while left:
-            near = [key for key in left if wishes[key] * _LEEWAY**2 >= wishes[left[0]]]
-            size = max(wishes[near[0]] / _LEEWAY, wishes[near[-1]]) / self.fineness
+            near = [key for key in left if wishes[key] * LEEWAY**2 >= wishes[left[0]]]
+            size = max(wishes[near[0]] / LEEWAY, wishes[near[-1]]) / self.fineness
             sizes |= dict.fromkeys(near, self._allowed(size))
             left = left[len(near) :]
         return sizes

@@ -1,0 +1,1 @@
+"""`vncdr.Estimator`: the seven stages behind Qiskit's `EstimatorV2`."""
