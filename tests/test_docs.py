@@ -32,7 +32,14 @@ def run_config(text, folder):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/whole-jobs.md", "docs/wide-circuits.md"]
+    "page",
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/estimator.md",
+        "docs/whole-jobs.md",
+        "docs/wide-circuits.md",
+    ],
 )
 def test_python_examples(page, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
