@@ -127,8 +127,8 @@ def _square(side: int, steps: int, tolerance: float) -> Case:
 def _cases() -> list[Case]:
     return [
         _kicked(5, 0.7, "Z62", 1e-3),
-        _kicked(5, 0.7, WEIGHT_10, 1e-3),
-        _kicked(20, 0.25, "Z62", 3e-3),
+        _kicked(5, 0.7, WEIGHT_10, 3e-3),
+        _kicked(20, 0.22, "Z62", 1e-3),
     ]
 
 

@@ -10,7 +10,7 @@ from benchmarks.speed.timing import median_seconds, timed
 
 _THRESHOLDS = 10 ** -np.arange(2, 10, 0.5)
 _SETTLED = 1e-6  # below it, an unchanged value shows that another limit has set in
-_MOST_SECONDS, _LONG_SECONDS = 20, 1
+_MOST_SECONDS, _LONG_SECONDS = 10, 0.5
 
 
 def cheapest(
@@ -21,18 +21,19 @@ def cheapest(
 ) -> dict[str, Any] | None:
     """The coarsest threshold that is within `tolerance`, if the next is too: one may be luck.
 
+    A long run is believed at once, which can only favour the slower side.
     None if there is none, or if it would be slower than one of the `rivals`.
     """
-    limit = min([_MOST_SECONDS, *(1.5 * rival["seconds"] for rival in rivals)])
+    limit = min([_MOST_SECONDS, *(rival["seconds"] / 2 for rival in rivals)])
     found, earlier = None, None
     for threshold in _THRESHOLDS.tolist():
         seconds, own = timed(partial(values, threshold))
         error = float(np.abs(np.subtract(own, expected)).max())
         if found and error <= tolerance:
-            if found["seconds"] < _LONG_SECONDS:
-                found["seconds"] = median_seconds(partial(values, found["threshold"]), 5)
-            return found
+            return found | {"seconds": median_seconds(partial(values, found["threshold"]), 5)}
         found = {"threshold": threshold, "seconds": seconds, "error": error}
+        if error <= tolerance and seconds > _LONG_SECONDS:
+            return found
         if error > tolerance:
             if seconds > limit or (threshold < _SETTLED and own == earlier):
                 return None

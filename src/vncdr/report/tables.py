@@ -64,7 +64,7 @@ def _unconverged_note(exact: Reference, observable: int) -> str:
     value, error = exact.truncated[observable]
     return (
         "the noiseless value has not converged, so `exact` is empty "
-        f"(truncation gives {value:z.4f}, which may be off by {error:.2g})"
+        f"(truncation gives {value:z.4f}, which may be off by up to {error:.2g})"
     )
 
 

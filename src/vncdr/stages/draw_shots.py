@@ -1,6 +1,7 @@
 """Between stages 4 and 6: finite shots drawn from simulated values."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from vncdr.identity import stream
 from vncdr.stages.records import Case, Measured, NoisyValues, Products
 from vncdr.stages.spend_shots import Budget, spend_shots
 from vncdr.stages.spending.rounds import Reading, Request
+
+_MANY_TERMS = 200
 
 
 class _Allowance:
@@ -142,7 +145,11 @@ def _factors(values: np.ndarray, products: np.ndarray, pairs: np.ndarray) -> np.
     correlation = np.tile(np.eye(values.shape[1]), (len(values), 1, 1))
     covariance = products[:, row] - values[:, first] * values[:, second]
     correlation[:, second, first] = covariance / deviations[:, first] / deviations[:, second]
-    eigenvalues, vectors = np.linalg.eigh(np.clip(correlation, -1, 1))
+    np.clip(correlation, -1, 1, out=correlation)
+    if values.shape[1] > _MANY_TERMS:
+        with suppress(np.linalg.LinAlgError):  # far quicker, unless some terms are tied
+            return np.linalg.cholesky(correlation)
+    eigenvalues, vectors = np.linalg.eigh(correlation)
     # The symmetric root is unique, so the draws do not depend on how eigenvectors come out.
     roots = vectors * np.sqrt(np.maximum(eigenvalues, 0))[:, None] @ vectors.swapaxes(1, 2)
     return roots / np.linalg.norm(roots, axis=2, keepdims=True)

@@ -44,7 +44,8 @@ def truncation_notes(
             return ""
         return (
             "the simulation has not converged, and no interval allows for that: try a smaller "
-            f"`threshold` (truncation at {truncation.threshold:.1g} may move this by {error:.2g})"
+            f"`threshold` (truncation at {truncation.threshold:.1g} may move this by up to "
+            f"{error:.2g})"
         )
 
     return note

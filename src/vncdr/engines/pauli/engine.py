@@ -24,7 +24,9 @@ from vncdr.noise.twirl import Twirl
 
 # For the values of one call together. A unit of work takes about 10 ns.
 FULL_EFFORT = ladder.Effort(tolerance=1e-4, untruncated=2e7, usual=2e9, utmost=2e9)
-_LEAST_UNTRUNCATED, _LEAST_USUAL, _MOST_USUAL = 1e5, 1e6, 1e8  # for one value
+# For one value. Only under Pauli noise is dropping nothing often cheaper than a ladder of passes.
+_LEAST_USUAL, _MOST_USUAL = 1e6, 1e8
+_LEAST_UNTRUNCATED, _LEAST_UNTRUNCATED_IF_PAULI = 1e5, 1.5e6
 _DEFAULT_MEMORY = 2**30  # of one thread, unless a threshold is given
 _SECONDS_PER_WORK, _SECONDS_PER_GATE = 1e-8, 2e-7
 _PROBING_WORK = 2e6
@@ -64,12 +66,13 @@ class PauliEngine:
         channels = self._channels(template, levels, twirl)
         values, errors = np.zeros((2, len(angles), len(levels), len(terms)))
         thresholds = np.zeros((len(angles), len(terms)))
-        single = ~is_non_clifford(angles).any(axis=1) & is_pauli_noise(channels)
+        is_pauli = is_pauli_noise(channels)
+        single = ~is_non_clifford(angles).any(axis=1) & is_pauli
         if single.any():
             turns = nearest_quarter_turns(angles[single])
             values[single] = clifford_values(template, channels, turns, terms)[:, : len(levels)]
         rows = np.flatnonzero(~single).tolist()
-        effort = self._effort_for(len(rows) * len(terms))
+        effort = self._effort_for(len(rows) * len(terms), is_pauli)
 
         def work(row: int, share: range, threads: int) -> None:
             program, memory = (
@@ -132,12 +135,14 @@ class PauliEngine:
         share = memory_at_hand() / 2 / threads
         return min(share, _DEFAULT_MEMORY) if self.threshold is None else share
 
-    def _effort_for(self, values: int) -> ladder.Effort:
+    def _effort_for(self, values: int, is_pauli: bool = False) -> ladder.Effort:
         """For each of so many values."""
         tolerance, *totals = self.effort
         untruncated, usual, utmost = (total / max(values, 1) for total in totals)
         usual = min(max(usual, _LEAST_USUAL), _MOST_USUAL)
-        untruncated = max(untruncated, _LEAST_UNTRUNCATED)
+        untruncated = max(
+            untruncated, _LEAST_UNTRUNCATED_IF_PAULI if is_pauli else _LEAST_UNTRUNCATED
+        )
         return ladder.Effort(tolerance, untruncated, usual, max(utmost, usual))
 
     def _value(self, walk: Walk, term: Pauli, effort: ladder.Effort) -> ladder.Value:

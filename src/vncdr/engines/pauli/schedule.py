@@ -16,6 +16,7 @@ from vncdr.engines.pauli.program import CLOSE, KIND, Program
 
 Array = np.ndarray
 _ONLY_IDENTITY = 1
+_MOST_STEP_WORDS = 32
 
 
 class Schedule(NamedTuple):
@@ -76,30 +77,37 @@ def _reach(
 
 @njit(cache=True, nogil=True)
 def _urgency(steps: Array, width: int, open_at_first: int) -> Array:
-    """For each step, the first closing that needs it. Next to close is what opens the fewest."""
-    words = width // 64 + 1
-    needs, opened = np.zeros((width, words), np.uint64), np.zeros(words, np.uint64)
+    """For each step, the first closing that needs it.
+
+    Next to close is the qubit that opens the fewest others, and then takes the fewest steps. A row
+    of `needs` has a bit for each qubit, then for each step. In a long circuit, steps share bits.
+    """
+    words, marks = width // 64 + 1, min(len(steps) // 64 + 1, _MOST_STEP_WORDS)
+    needs, met = np.zeros((width, words + marks), np.uint64), np.zeros(words + marks, np.uint64)
     for qubit in range(width):
         needs[qubit, qubit >> 6] = bit(qubit)
         if qubit < open_at_first:
-            opened[qubit >> 6] |= bit(qubit)
+            met[qubit >> 6] |= bit(qubit)
     for step in range(len(steps)):
-        a, b = steps[step, 1], steps[step, 2]
-        for word in range(words if min(a, b) >= 0 else 0):
+        a, b = max(steps[step, 1], steps[step, 2]), min(steps[step, 1], steps[step, 2])
+        needs[a, words + (step >> 6) % marks] |= bit(step)
+        for word in range(words + marks if b >= 0 else 0):
             needs[a, word] = needs[b, word] = needs[a, word] | needs[b, word]
     rank = np.zeros(width + 1, np.int64)  # counted from the last, so that 0 is "not yet"
     for turn in range(width, 0, -1):
-        best, fewest = 0, width + 1
+        best, fewest = 0, (width + 1) << 32
         for qubit in range(width):
             if not rank[qubit]:
                 more = 0
                 for word in range(words):
-                    more += ones(needs[qubit, word] & ~opened[word])
+                    more += ones(needs[qubit, word] & ~met[word]) << 32
+                for word in range(words, words + marks if more < fewest else 0):
+                    more += ones(needs[qubit, word] & ~met[word])
                 if more < fewest:
                     best, fewest = qubit, more
         rank[best] = turn
-        for word in range(words):
-            opened[word] |= needs[best, word]
+        for word in range(words + marks):
+            met[word] |= needs[best, word]
     urgency = np.zeros(len(steps), np.int64)
     for step in range(len(steps) - 1, -1, -1):
         a, b = steps[step, 1], steps[step, 2]
