@@ -21,7 +21,7 @@ from vncdr.noise.twirl import Twirl
 from vncdr.report import utility
 from vncdr.report.formats import to_csv
 from vncdr.report.tables import estimate_rows
-from vncdr.stages import simulate_products
+from vncdr.stages import nearby_products, simulate_products
 from vncdr.stages.execute_noisy import execute_noisy
 from vncdr.stages.generate_circuits import kicked_problem
 from vncdr.stages.in_memory import prepare
@@ -140,6 +140,15 @@ def test_a_wide_cat_state_keeps_its_correlations_or_the_interval_allows_for_them
     monkeypatch.setattr(simulate_products, "MAX_CORRELATED_TERMS", 2)
     (allowed, _), warnings = half_widths()
     assert 0.8 * known < allowed < 2 * known and "correlations" in warnings
+
+
+def test_many_terms_that_nothing_adds_up_need_no_products(monkeypatch):
+    monkeypatch.setattr(nearby_products, "_MANY_TERMS", 2)
+    circuit, device = kicked_circuit(6, 3, 0.5), {"engine": "pauli", **AS_WRITTEN}
+    labels = ["Z0", "Z2", "Z4"]
+    results = vncdr.mitigate(circuit, labels, device=device, budget=10**6)
+    exact = simulate_target(problem(3, 0.5, *labels, qubits=6)).values
+    assert [result.value for result in results] == pytest.approx(exact, abs=0.01)
 
 
 def plan(tmp_path, circuits=None, **changes):

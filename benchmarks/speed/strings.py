@@ -116,11 +116,11 @@ def _kicked(steps: int, theta: float, label: str, tolerance: float) -> Case:
     return Case(f"127 qubits, {name}", [step] * steps, label, tolerance)
 
 
-def _square(side: int, steps: int, tolerance: float) -> Case:
+def _square(side: int, steps: int, kick: float, tolerance: float) -> Case:
     """With no Clifford gate, and too deep for qubits to close early."""
-    step = [("rx", (qubit,), 0.2) for qubit in range(side**2)]
+    step = [("rx", (qubit,), kick) for qubit in range(side**2)]
     step += [("rzz", bond, 0.2) for bond in rustworkx.generators.grid_graph(side, side).edge_list()]
-    name = f"Ising on {side} × {side}, {steps} steps"
+    name = f"Ising on {side} × {side}, {steps} steps, θ = {kick}"
     return Case(name, [step] * steps, f"Z{side * (side // 2) + side // 2}", tolerance)
 
 
@@ -158,7 +158,9 @@ def measure_noisy(quick: bool) -> Iterator[Finding]:
 
 
 def measure_noiseless(quick: bool) -> Iterator[Finding]:
-    for case in [*_cases(), _square(7, 6, 1e-3)][: 1 if quick else None]:
+    for case in [*_cases(), _square(7, 6, 0.2, 1e-3), _square(4, 5, 0.7, 1e-3)][
+        : 1 if quick else None
+    ]:
         target, expected = case.ours[1], case.settled(NOISELESS, (1,))
         ours = cheapest(partial(case.one_pass, NOISELESS, (1,)), expected, case.tolerance)
         peer = call_peer(

@@ -14,7 +14,7 @@ MAX_SHOTS = 10**12
 MIN_PRECISION = 1e-9
 MAX_PAULI_STRINGS = 2**22
 # Of one group, for simulated shots: terms, products of every pair, and products of near pairs.
-MAX_CORRELATED_TERMS, MAX_PRODUCTS, MAX_NEARBY_PRODUCTS = 2000, 5000, 50_000
+MAX_CORRELATED_TERMS, MAX_PRODUCTS, MAX_NEARBY_PRODUCTS = 2000, 5000, 25_000
 
 
 def require_at_most(size: int, limit: int, what: str, where: str, remedy: str) -> None:

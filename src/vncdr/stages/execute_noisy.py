@@ -50,9 +50,8 @@ def execute_noisy(problem: Problem, training: Training, plan: Plan, engine: Engi
             if len(own := plan.terms_of_group[group]) > 1:
                 batch = Batch(template, target, tuple(problem.paulis[index] for index in own))
                 found = Simulation(values[own].transpose(1, 2, 0), errors=errors[own].T[None])
-                products.append(
-                    simulate_products(group, batch, angles[1:], found, baseline[own], plan, engine)
-                )
+                known = (found, baseline[own], problem.weights[:, own])
+                products.append(simulate_products(group, batch, angles[1:], *known, plan, engine))
     return NoisyValues(
         values,
         baseline,

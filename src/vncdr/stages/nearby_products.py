@@ -8,16 +8,16 @@ import numpy as np
 
 from vncdr.circuits.pauli import product_of
 from vncdr.engines.automatic import Batch
-from vncdr.engines.interface import Simulation
+from vncdr.engines.interface import Engine, Simulation
 from vncdr.engines.pauli.engine import PauliEngine
 from vncdr.engines.pauli.ladder import Effort
 from vncdr.limits import MAX_NEARBY_PRODUCTS
-from vncdr.noise.model import GateNoise
 from vncdr.stages.records import Plan, Products
 
 _EFFORT = Effort(tolerance=2e-3, untruncated=1e7, usual=1e8, utmost=1e8)
 _FIRST_PAIRS, _SAMPLED_PAIRS = 300, 200
 _NEGLIGIBLE, _TOO_DOUBTFUL = 0.03, 0.5  # shares of the variance of a sum
+_MANY_TERMS = 200  # with more, only terms that some observable adds up are paired
 _LEAST_VARIANCE = 1e-12
 
 
@@ -27,14 +27,17 @@ def nearby_products(
     training: np.ndarray,
     found: Simulation,
     baseline: np.ndarray,
+    weights: np.ndarray,
     plan: Plan,
-    noise: GateNoise,
-    threads: int,
+    simulator: Engine,
 ) -> Products | None:
     """None if too many matter, or truncation hides them. `found` has the terms' own values."""
     (template, angles, terms), levels = batch, plan.levels.tolist()
-    engine = PauliEngine(noise, threads=threads, effort=_EFFORT)
+    engine = PauliEngine(simulator.noise, threads=simulator.threads, effort=_EFFORT)
     pairs = _by_overlap(engine.cones(template, angles, terms, plan.twirling), template.num_qubits)
+    if len(terms) > _MANY_TERMS:
+        sums = (weights[np.count_nonzero(weights, axis=1) > 1] != 0).astype(np.float32)
+        pairs = pairs[(sums.T @ sums)[*pairs.T] > 0]
     own = found.values[0, 0]
     own_errors = np.zeros(len(own)) if found.errors is None else found.errors[0, 0]
     deviations = np.sqrt(np.maximum(1 - own**2, _LEAST_VARIANCE))
@@ -46,12 +49,18 @@ def nearby_products(
     def correlations(some: np.ndarray, products: np.ndarray) -> np.ndarray:
         return (products - own[some].prod(axis=1)) / deviations[some].prod(axis=1)
 
+    # Each pair counts once towards the variance, so each term counts half.
+    paired, stride = len(np.unique(pairs)), max(-(-len(pairs) // _SAMPLED_PAIRS), 1)
+    sample = pairs[stride // 2 :: stride]
+    sizes = np.abs(correlations(sample, simulate(sample, angles[None]).values[0, 0]))
+    beyond = stride * np.append(np.cumsum(sizes[::-1])[::-1], 0)  # by place in the sample
+    unreachable = beyond[min(MAX_NEARBY_PRODUCTS // stride, len(sample))]
+    if unreachable > _NEGLIGIBLE * (paired / 2 + beyond[0]):
+        return None
     parts = [np.zeros((1, len(levels), 0))]
-    done, variance, doubt = 0, len(terms) / 2, 0.0  # each pair counts once, so each term half
-    while done < len(pairs):
-        some = pairs[done : done + max(done // 2, len(terms), _FIRST_PAIRS)]
-        if done + len(some) > MAX_NEARBY_PRODUCTS:
-            return None
+    done, variance, doubt = 0, paired / 2, 0.0
+    while done < min(len(pairs), MAX_NEARBY_PRODUCTS):
+        some = pairs[done : done + max(done // 4, paired, _FIRST_PAIRS)]
         result = simulate(some, angles[None])
         parts.append(result.values)
         added = np.abs(correlations(some, result.values[0, 0])).sum()
@@ -61,11 +70,8 @@ def nearby_products(
         doubt += np.minimum(errors / deviations[some].prod(axis=1), 1).sum()
         if doubt > _TOO_DOUBTFUL * variance:
             return None
-        if added < _NEGLIGIBLE * variance and done < len(pairs):
-            sample = pairs[done :: -(-(len(pairs) - done) // _SAMPLED_PAIRS)]
-            rest = correlations(sample, simulate(sample, angles[None]).values[0, 0])
-            if np.abs(rest).mean() * (len(pairs) - done) < _NEGLIGIBLE * variance:
-                break
+        if max(added, beyond[min(done // stride, len(sample))]) < _NEGLIGIBLE * variance:
+            break
     pairs, values = pairs[:done], np.concatenate(parts, axis=2)
     # The untwirled circuit is far dearer, and its shots correlate much as the twirled one's do.
     plain = correlations(pairs, values[0, 0]) * np.sqrt((1 - baseline[pairs] ** 2).clip(0).prod(1))

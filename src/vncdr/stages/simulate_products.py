@@ -21,10 +21,11 @@ def simulate_products(
     training: np.ndarray,
     found: Simulation,
     baseline: np.ndarray,
+    weights: np.ndarray,
     plan: Plan,
     engine: Engine,
 ) -> Products | None:
-    """None if they are out of reach. `found` and `baseline` are the values of the terms."""
+    """None if they are out of reach. `found` and `baseline` are the terms' own values."""
     if len(batch.terms) > MAX_CORRELATED_TERMS:
         return None
     if engine.name != "pauli" and (products := _every_pair(group, batch, training, plan, engine)):
@@ -32,7 +33,7 @@ def simulate_products(
     from vncdr.stages.nearby_products import nearby_products
 
     some = training[:_TRAINING_CIRCUITS]
-    return nearby_products(group, batch, some, found, baseline, plan, engine.noise, engine.threads)
+    return nearby_products(group, batch, some, found, baseline, weights, plan, engine)
 
 
 def _every_pair(

@@ -24,6 +24,7 @@ from vncdr.sweep.job import Cost
 START_SECONDS, START_MEMORY = 0.5, 500 * 2**20
 _SECONDS_PER_RECORD, _BYTES_PER_RECORD = 2e-3, 8000
 _ISING_EVALUATIONS_PER_LAYER = 1000
+_WIDE = 22  # qubits
 _SETS_PROBED, _PRODUCTS_PER_TERM = 8, 20
 _SECONDS_PER_THREAD, MOST_THREADS = 30, 8
 
@@ -47,6 +48,8 @@ def circuit_costs(
         simulation = seconds * (circuits + 1) * len(levels)
         memory = max((value.memory for value in values), default=0)
         reference = _Value(min(8 * seconds, 60), min(memory, 600 * 2**20))
+        if size.engine != "contraction" and any(_width(each.template) > _WIDE for each in sets):
+            reference = _Value(min(2 * terms, 40), 2**30)  # it may take truncated Pauli strings
     search = 0.0
     if experiment.circuits.kind == "ising_qaoa" and problem.layers:
         once = _contraction(problem.template, tuple(problem.paulis)).seconds
@@ -156,11 +159,15 @@ def _by_strings(
     return _Value(noisy, memory), _Value(noiseless, memory)
 
 
+def _width(cone: Template) -> int:
+    return len(set(cone.qubits.ravel().tolist()) - {-1})
+
+
 def _one_value(engine: str, bond: int | None, batch: Batch) -> _Value:
     cone, _, terms = batch
     if engine == "contraction":
         return _contraction(cone, terms)
-    qubits, pairs = len(set(cone.qubits.ravel().tolist()) - {-1}), int((cone.gates >= CX).sum())
+    qubits, pairs = _width(cone), int((cone.gates >= CX).sum())
     if engine == "aer":
         return _Value(0.01 + 5e-9 * len(cone) * 4.0**qubits, 32 * 4.0**qubits)
     if engine == "mpo":
