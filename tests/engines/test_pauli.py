@@ -14,7 +14,7 @@ from vncdr.circuits.pauli import from_label
 from vncdr.circuits.template import QUARTER_TURN, Template
 from vncdr.engines.aer import AerEngine
 from vncdr.engines.contraction.engine import ContractionEngine
-from vncdr.engines.pauli.engine import PauliEngine
+from vncdr.engines.pauli.engine import FULL_EFFORT, PauliEngine
 from vncdr.errors import InputError
 from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
 from vncdr.noise.model import NOISELESS, GateNoise
@@ -120,6 +120,7 @@ def echo():
 def cat():
     """A product state puts the value of X…X, which is 0.6, near 0."""
     circuit = QuantumCircuit(12)
+    circuit.cx(range(11, 0, -1), range(10, -1, -1))  # so that no qubit closes early
     circuit.ry(0.65, 0)
     circuit.cx(range(11), range(1, 12))
     circuit.ry(1.3, range(12))
@@ -151,12 +152,12 @@ def test_the_estimate_covers_errors_that_comparing_thresholds_would_miss(build):
 
 def test_by_default_relaxation_converges_to_the_tolerance():
     template, angles = kicked_ising(23, 4, 0.7)
-    noise, terms = builtin_noise("ourense-zz"), [((qubit, "Z"),) for qubit in (0, 3, 9, 22)]
-    arguments = (template, angles[None], terms * 50, [1], Twirl.NONE)
-    found = PauliEngine(noise).simulate(*arguments)
-    exact = ContractionEngine(noise).simulate(template, angles[None], terms, [1], Twirl.NONE)
+    noise, terms = builtin_noise("ourense-zz"), [from_label("Z9"), from_label("Z3 Z9")]
+    arguments = (template, angles[None], terms, [1], Twirl.NONE)
+    found = PauliEngine(noise, effort=FULL_EFFORT._replace(untruncated=0)).simulate(*arguments)
+    exact = ContractionEngine(noise).simulate(*arguments)
     assert 0 < found.errors.max() <= 1e-4
-    assert found.values[..., :4] == pytest.approx(exact.values, abs=1e-4)
+    assert found.values == pytest.approx(exact.values, abs=1e-4)
 
 
 def test_little_memory_coarsens_the_default_and_refuses_a_stated_threshold(monkeypatch):
