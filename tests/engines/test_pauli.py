@@ -97,6 +97,16 @@ def test_a_wide_ghz_state_has_the_product_of_its_gates_fidelities():
         assert (value, error) == pytest.approx((np.cos(turn) * 0.999**999, 0))
 
 
+def test_a_term_that_a_product_state_puts_far_below_the_smallest_float():
+    gates = [("sx", (0,)), ("rz", (0,)), ("sx", (0,)), *(("cx", (q, q + 1)) for q in range(599))]
+    template, label = Template.from_gates(600, gates), " ".join(f"X{q}" for q in range(600))
+    for threshold in (None, 0):
+        value, error = one_value(
+            PauliEngine(NOISELESS, threshold), template, np.array([0.5]), label
+        )
+        assert (abs(value), error) == pytest.approx((np.sin(0.5), 0))
+
+
 def test_threads_change_nothing():
     template, angles, terms = random_case(3, qubits=7, gates=300, terms=5)
     arguments = (template, np.array([angles, -angles]), terms, [1, 3], Twirl.NONE)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache, partial
 from math import prod
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from vncdr.engines.pauli import ladder
 from vncdr.engines.pauli.channels import Channels, channels_of, is_pauli_noise
 from vncdr.engines.pauli.cliffords import clifford_values
 from vncdr.engines.pauli.passes import Walk
-from vncdr.engines.pauli.program import compile_circuit
+from vncdr.engines.pauli.program import Program, compile_circuit
 from vncdr.engines.pauli.schedule import schedule
 from vncdr.errors import InputError
 from vncdr.memory import memory_at_hand
@@ -30,6 +31,7 @@ _LEAST_UNTRUNCATED, _LEAST_UNTRUNCATED_IF_PAULI = 1e5, 1.5e6
 _DEFAULT_MEMORY = 2**30  # of one thread, unless a threshold is given
 _SECONDS_PER_WORK, _SECONDS_PER_GATE = 1e-8, 2e-7
 _PROBING_WORK = 2e6
+_ROUNDING = 1e-11
 
 
 class Forecast(NamedTuple):
@@ -75,13 +77,12 @@ class PauliEngine:
         effort = self._effort_for(len(rows) * len(terms), is_pauli)
 
         def work(row: int, share: range, threads: int) -> None:
-            program, memory = (
-                compile_circuit(template, channels, angles[row]),
-                self._memory(threads),
-            )
+            program = cache(partial(compile_circuit, template, channels, angles[row]))
             for index in share:
-                walk = Walk(program, schedule(program, terms[index]), memory)
-                found = self._value(walk, terms[index], effort)
+                found = self._value(program(True), terms[index], effort, threads)
+                # On hundreds of letters the gauge can underflow. The last lane, without it, tells.
+                if abs(found.values[0] - found.values[-1]) > _ROUNDING:
+                    found = self._value(program(False), terms[index], effort, threads)
                 values[row, :, index] = found.values[: len(levels)]
                 errors[row, :, index] = found.errors[: len(levels)]
                 thresholds[row, index] = found.threshold
@@ -145,7 +146,10 @@ class PauliEngine:
         )
         return ladder.Effort(tolerance, untruncated, usual, max(utmost, usual))
 
-    def _value(self, walk: Walk, term: Pauli, effort: ladder.Effort) -> ladder.Value:
+    def _value(
+        self, program: Program, term: Pauli, effort: ladder.Effort, threads: int
+    ) -> ladder.Value:
+        walk = Walk(program, schedule(program, term), self._memory(threads))
         if self.threshold is None:
             return ladder.adaptive(walk, effort)
         try:

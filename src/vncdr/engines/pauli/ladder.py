@@ -13,9 +13,7 @@ _COARSEST, _RATIO, _RUNGS = 1e-2, 3, 4  # the last _RUNGS passes give the error
 _FINEST = 1e-16
 _STALLED = 0.95  # of the weight lost before those passes
 _HOPELESS = 0.95  # of all the weight
-_MARGIN = (
-    1.5  # `python -m benchmarks.wide truncation` shows how often the estimate covers the error
-)
+_MARGIN = 1.5  # `python -m benchmarks.wide truncation` shows how well the estimate covers
 _SMALL, _TELLING = 2**19, 2**17  # strings: quick to try, and enough to show how their number grows
 
 
@@ -42,7 +40,7 @@ def adaptive(walk: Walk, effort: Effort) -> Value:
     if whole.finished:
         return _value([whole])
     passes: list[Pass] = []
-    errors, threshold = [np.inf] * 3, _COARSEST
+    errors, threshold = [np.inf] * 3, _COARSEST / walk.unit
     while threshold > _FINEST and errors[-1] > effort.tolerance:
         falling = 10 * effort.tolerance < errors[-1] < min(errors[-3], 1) / 4
         allowed = effort.utmost if falling else effort.usual
@@ -78,7 +76,7 @@ def at_threshold(walk: Walk, threshold: float) -> Value:
 def foresee(walk: Walk, threshold: float) -> Pass:
     """The strings and work of a pass, from coarser ones. Raises `InputError` if it cannot fit."""
     passes: list[Pass] = []
-    rung = max(_COARSEST, threshold)
+    rung = max(_COARSEST / walk.unit, threshold)
     while True:
         last = walk.at(rung, expected=2 * _next_size(passes)[1])
         fitted = passes[-1].threshold if passes else None
@@ -141,7 +139,7 @@ def _errors(passes: list[Pass]) -> np.ndarray:
 
 def _value(passes: list[Pass], other_work: float = 0) -> Value:
     last, work = passes[-1], other_work + sum(each.work for each in passes)
-    return Value(last.values, _errors(passes), last.threshold, last.strings, work)
+    return Value(last.values, _errors(passes), min(last.threshold, 1), last.strings, work)
 
 
 def _too_many(walk: Walk, threshold: float, count: str, fitting: float | None) -> InputError:

@@ -16,7 +16,7 @@ _MOST_STRINGS = 2**28  # they are numbered in 32 bits
 
 class Pass(NamedTuple):
     threshold: float
-    values: np.ndarray  # (lanes − 1,)
+    values: np.ndarray  # (lanes,)
     lost: float  # the sum of the squared coefficients that were dropped, times their REPEATS
     strings: int  # the most held at once
     work: int  # about the strings touched
@@ -33,6 +33,11 @@ class Walk(NamedTuple):
     @property
     def bytes_per_string(self) -> int:
         return 4 * self._columns + 8 * self.program.factors.shape[1] + 56
+
+    @property
+    def unit(self) -> float:
+        """Thresholds are shares of this: what the term itself counts for."""
+        return max(self.schedule.scale, _LEAST_GAUGE)
 
     @property
     def capacity(self) -> int:
@@ -80,11 +85,12 @@ class Walk(NamedTuple):
             np.empty(272),
         )
         lost = propagate(
-            program[:4], schedule.steps, schedule.term, float(threshold), work, store, scratch,
-            values,
+            program[:4], schedule.steps, schedule.term, threshold * self.unit, work, store,
+            scratch, values,
         )  # fmt: skip
         peak, spent, full = (int(counters[each]) for each in (PEAK, WORK, FULL))
-        return Pass(threshold, values[:-1], lost, peak, spent, not full)
+        values[-1] /= _LEAST_GAUGE
+        return Pass(threshold, values, lost, peak, spent, not full)
 
 
 def _aligned(count: int) -> np.ndarray:

@@ -48,9 +48,12 @@ class _State(NamedTuple):
     block: Array  # (2, 16, 16, lanes): the operation so far, and room for its next product
     masks: Array  # (2, 16, 2): a bit for each of a row's entries, and for those that are no leaks
     earlier: Array  # (2, 16): the state's values and the gauge, by the letter before the block
+    gauged: bool
 
 
-def compile_circuit(template: Template, channels: Channels, angles: Array) -> Program:
+def compile_circuit(
+    template: Template, channels: Channels, angles: Array, gauged: bool = True
+) -> Program:
     width, lanes = template.num_qubits + 1, channels.doubles.shape[3]
     order, slots, continues = _in_blocks(template)
     most = 3 * np.count_nonzero(template.gates >= CX) + width
@@ -72,6 +75,7 @@ def compile_circuit(template: Template, channels: Channels, angles: Array) -> Pr
             np.empty((2, 16, 16, lanes)),
             np.empty((2, 16, 2), np.int64),
             np.empty((2, 16)),
+            gauged,
         )
         circuit = (template.gates, template.qubits, order, slots, continues, trig)
         count = _compile(circuit, channels, program, state)
@@ -170,7 +174,7 @@ def _advance(state: _State, gauge: Array, a: int, b: int, held: int) -> None:
                 targets &= targets - 1
                 total += state.block[held, row, to, 0] * earlier[0, to]
             bloch[qubit, letter], most = total, max(most, abs(total))
-        for letter in range(1, 4):
+        for letter in range(1, 4 if state.gauged else 1):
             gauge[qubit, letter] = (abs(bloch[qubit, letter]) + _DOUBT) / (most + _DOUBT)
 
 

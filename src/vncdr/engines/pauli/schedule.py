@@ -23,7 +23,7 @@ class Schedule(NamedTuple):
     steps: Array  # an operation and its two qubits' places; −1 for one that is I in every string
     term: Array  # the letters in the first places
     places: int
-    qubits: Array  # those that bear on the value
+    qubits: Array  # of its steps, with repeats
     scale: float  # the term's gauge
 
 
@@ -39,7 +39,8 @@ def schedule(program: Program, term: Pauli) -> Schedule:
     steps = steps[np.argsort(_urgency(steps[:count], width, len(term)), kind="stable")]
     places = _place(steps, program.operations, width, len(term))
     scale = float(program.gauge[qubits, letters].prod())
-    return Schedule(steps, letters, places, np.flatnonzero(number >= 0), scale)
+    touched = np.append(program.operations[steps[:, 0], :2], qubits)
+    return Schedule(steps, letters, places, touched[touched >= 0], scale)
 
 
 @njit(cache=True, nogil=True, _nrt=False)
