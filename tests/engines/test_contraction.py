@@ -1,18 +1,25 @@
+import os
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit.quantum_info import PTM, random_quantum_channel
+from qiskit.quantum_info import PTM, StabilizerState, random_quantum_channel
 
 from tests.oracles import cases, density_matrix_value, random_case, statevector_value
+from tests.workflow.study import ROOT, finish
 from vncdr.circuits.families import random_observables, random_template
 from vncdr.engines.aer import AerEngine
-from vncdr.engines.contraction.engine import ContractionEngine
+from vncdr.engines.contraction.engine import _WORTH_A_SHORT_CUT, ContractionEngine
+from vncdr.engines.contraction.lanes import LANES
 from vncdr.engines.contraction.program import compile_terms
 from vncdr.engines.mpo import MpoEngine
 from vncdr.errors import InputError
+from vncdr.inputs.compiling.translate import to_qiskit
 from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
 from vncdr.noise.model import NOISELESS, GateNoise
+from vncdr.noise.twirl import Twirl
 
 
 @pytest.mark.parametrize(
@@ -73,6 +80,23 @@ def test_many_terms_read_one_state():
     assert ours.values.ravel() == pytest.approx(expected, abs=1e-10)
 
 
+def test_clifford_circuits_in_frames_agree_with_aer_beside_others():
+    template, angles, terms = random_case(4, qubits=6, gates=900, terms=2)
+    rows = np.random.default_rng(0).integers(-4, 8, (3, len(angles))) * np.pi / 2
+    rows[1] = angles
+    for row in rows[::2]:  # terms that are not 0
+        state = StabilizerState(to_qiskit(template, row))
+        label = state.clifford.to_labels(mode="S")[0][1:]
+        terms.append(tuple((q, letter) for q, letter in enumerate(label[::-1]) if letter != "I"))
+    assert compile_terms(template, tuple(terms))[0].cost > _WORTH_A_SHORT_CUT
+    noise, arguments = builtin_noise("ourense-zz"), (template, rows, terms, [1, 2], Twirl.FRAMES)
+    expected = AerEngine(noise).simulate(*arguments).values
+    assert np.abs(expected[::2]).max(axis=2).min() > 1e-6
+    assert ContractionEngine(noise).simulate(*arguments).values == pytest.approx(
+        expected, abs=1e-12
+    )
+
+
 def test_a_circuit_does_not_depend_on_its_batch_or_the_threads():
     template, _, terms = random_case(2, qubits=5, gates=100)
     angles = np.random.default_rng(0).uniform(0, 7, (19, template.num_angles))
@@ -91,6 +115,25 @@ def test_agrees_with_mpo_at_the_papers_largest_sizes(qubits, layers):
     noise, arguments = builtin_noise("ourense-zz"), (template, angles, terms, [1, 9], False)
     expected = MpoEngine(noise).simulate(*arguments).values
     assert ContractionEngine(noise).simulate(*arguments).values == pytest.approx(expected, abs=1e-9)
+
+
+def test_kernels_for_the_other_number_of_lanes_give_the_same_values(tmp_path):
+    code = (
+        "from numba import config; features = config.CPU_FEATURES\n"
+        f"config.CPU_FEATURES = {'+avx512f' * (LANES == 4)!r}\n"
+        "from vncdr.engines.contraction.lanes import LANES; config.CPU_FEATURES = features\n"
+        "from tests.engines.test_contraction import deep_values; print(LANES, *deep_values())"
+    )
+    own_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = finish([sys.executable, "-c", code], cwd=ROOT, env=own_cache).stdout.split()
+    assert [*map(float, printed)] == pytest.approx([12 - LANES, *deep_values()], abs=1e-14)
+
+
+def deep_values():
+    template = random_template(6, 12)
+    angles = np.random.default_rng(0).uniform(0, 7, (9, template.num_angles))
+    engine = ContractionEngine(builtin_noise("ourense"))
+    return engine.simulate(template, angles, [((2, "Z"),)], [1, 3], False).values.ravel().tolist()
 
 
 def test_a_cone_beyond_memory_is_refused_with_remedies():

@@ -39,12 +39,21 @@ def ising_hamiltonian(qubits: int, field: float) -> Observable:
 
 def ising_qaoa(qubits: int, parameters: np.ndarray) -> tuple[Template, np.ndarray]:
     """The circuit for each row of `parameters`: γ then β for each layer in turn."""
-    gates: list[Gate] = []
-    angles: list[np.ndarray] = []
+    template, offsets, columns = _ising_shape(qubits, parameters.shape[1] // 2)
+    doubled = np.column_stack([2 * parameters, np.zeros(len(parameters))])
+    return template, np.ascontiguousarray(doubled[:, columns] + offsets)
 
-    def rz(qubit: int, angle: float | np.ndarray) -> None:
+
+@lru_cache(maxsize=32)
+def _ising_shape(qubits: int, layers: int) -> tuple[Template, np.ndarray, np.ndarray]:
+    """Each angle is an offset plus twice the parameter in some column, or in none (−1)."""
+    gates: list[Gate] = []
+    offsets, columns = [], []
+
+    def rz(qubit: int, offset: float, column: int = -1) -> None:
         gates.append(("rz", (qubit,)))
-        angles.append(np.broadcast_to(angle, len(parameters)))
+        offsets.append(offset)
+        columns.append(column)
 
     def sx(qubit: int) -> None:
         gates.append(("sx", (qubit,)))
@@ -53,18 +62,18 @@ def ising_qaoa(qubits: int, parameters: np.ndarray) -> tuple[Template, np.ndarra
         rz(qubit, QUARTER_TURN)
         sx(qubit)
         rz(qubit, QUARTER_TURN)
-    for gamma, beta in zip(parameters.T[::2], parameters.T[1::2], strict=True):
+    for layer in range(layers):
         for low in (*range(0, qubits - 1, 2), *range(1, qubits - 1, 2)):
             gates.append(("cx", (low, low + 1)))
-            rz(low + 1, 2 * gamma)
+            rz(low + 1, 0, 2 * layer)
             gates.append(("cx", (low, low + 1)))
         for qubit in range(qubits):
             rz(qubit, QUARTER_TURN)
             sx(qubit)
-            rz(qubit, 2 * beta + np.pi)
+            rz(qubit, np.pi, 2 * layer + 1)
             sx(qubit)
             rz(qubit, QUARTER_TURN)
-    return Template.from_gates(qubits, gates), np.column_stack(angles)
+    return Template.from_gates(qubits, gates), np.array(offsets), np.array(columns)
 
 
 def minimize_energy(energies: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.ndarray:

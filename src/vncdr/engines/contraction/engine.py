@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 
 from vncdr.circuits.pauli import Pauli
-from vncdr.circuits.template import Template
+from vncdr.circuits.template import Template, is_non_clifford, nearest_quarter_turns
 from vncdr.engines.contraction.program import Program, compile_terms, require_room, stride
 from vncdr.engines.interface import Simulation
 from vncdr.noise import ptm
@@ -16,6 +16,10 @@ from vncdr.noise.model import GateNoise
 from vncdr.noise.twirl import Twirl, amplified, averaged
 
 _ROUNDING_DUST = 1e-15
+_WORTH_A_SHORT_CUT = 1e6  # multiply-adds for one value
+_MOST_KEPT_QUBITS = 6
+
+_NoiseTables = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 class ContractionEngine:
@@ -49,41 +53,87 @@ class ContractionEngine:
     def _values(
         self, program: Program, angles: np.ndarray, levels: tuple[float, ...], twirl: Twirl
     ) -> np.ndarray:
-        # Imported late: planning a sweep checks sizes, and need not wait for Numba.
-        from vncdr.engines.contraction.kernels import replay
-        from vncdr.engines.contraction.lanes import LANES, vectors
+        if twirl != Twirl.FRAMES or program.cost < _WORTH_A_SHORT_CUT:
+            return self._contracted(program, angles, levels, twirl)
+        values = np.empty((len(angles), len(levels), len(program.terms)))
+        others = is_non_clifford(angles).any(axis=1)
+        if others.any():
+            values[others] = self._contracted(program, angles[others], levels, twirl)
+        if not others.all():
+            values[~others] = _along_one_path(program, angles[~others], self.noise, levels)
+        return values
 
-        t = program.tables
-        tables = (t.singles, t.run_starts, t.segments, t.steps, t.readings)
-        noise = _noise_tables(program, self.noise, levels, twirl)
-        batches = -(-len(angles) // LANES)
-        values = np.empty((batches, len(levels), len(program.terms) * LANES))
+    def _contracted(
+        self, program: Program, angles: np.ndarray, levels: tuple[float, ...], twirl: Twirl
+    ) -> np.ndarray:
+        state, readings = program.state, program.tables.readings
+        if state and len(angles) == 1 and len(state.tables.strides) <= _MOST_KEPT_QUBITS:
+            row = angles.astype(float).tobytes()
+            return _final_state(state, row, self.noise, levels, twirl)[..., readings]
+        noise = _noise_tables(state or program, self.noise, levels, twirl)
+        return _replayed(program, angles, readings, noise, self.threads)
 
-        def work(share: range) -> None:
-            sizes = (*[stride(program.order.rank)] * 2, 256, 64, 12 * len(t.run_starts))
-            tensor, spare, block, scratch, runs = map(vectors, sizes)
-            scratch[:] = 0
-            room = (tensor, spare, block, scratch, runs, np.empty(512, dtype=np.int64))
-            trig = np.zeros((angles.shape[1], 2, LANES))
-            for batch in share:
-                rows = angles[batch * LANES : (batch + 1) * LANES]
-                trig[:, 0, : len(rows)], trig[:, 1, : len(rows)] = np.cos(rows.T), np.sin(rows.T)
-                replay(tables, noise, room, trig.ravel(), values[batch])
 
-        threads = min(self.threads, batches)
-        if threads > 1:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(work, [range(first, batches, threads) for first in range(threads)]))
-        else:
-            work(range(batches))
-        by_lane = values.reshape(batches, len(levels), -1, LANES).transpose(0, 3, 1, 2)
-        return by_lane.reshape(batches * LANES, len(levels), -1)[: len(angles)]
+def _along_one_path(
+    program: Program, angles: np.ndarray, noise: GateNoise, levels: tuple[float, ...]
+) -> np.ndarray:
+    """Frames leave only Pauli noise, under which a Clifford circuit never splits a term."""
+    from vncdr.engines.pauli.channels import channels_of
+    from vncdr.engines.pauli.cliffords import clifford_values
+
+    cone, turns = program.cone.template, nearest_quarter_turns(angles)
+    channels = channels_of(cone, noise, levels, Twirl.FRAMES)
+    return clifford_values(cone, channels, turns, program.terms)[:, : len(levels)]
+
+
+@lru_cache(maxsize=64)
+def _final_state(
+    state: Program, angles: bytes, noise: GateNoise, levels: tuple[float, ...], twirl: Twirl
+) -> np.ndarray:
+    """Of one circuit: each group of a Hamiltonian's terms, and their products, read the target."""
+    everything = np.arange(1 + 3 * sum(state.tables.strides.values()))
+    tables = _noise_tables(state, noise, levels, twirl)
+    return _replayed(state, np.frombuffer(angles)[None], everything, tables, 1).copy()
+
+
+def _replayed(
+    program: Program, angles: np.ndarray, readings: np.ndarray, noise: _NoiseTables, threads: int
+) -> np.ndarray:
+    # Imported late: planning a sweep checks sizes, and need not wait for Numba.
+    from vncdr.engines.contraction.kernels import SCRATCH, replay
+    from vncdr.engines.contraction.lanes import LANES, vectors
+
+    t = program.tables
+    tables = (t.singles, t.run_starts, t.segments, t.steps, readings)
+    batches, levels = -(-len(angles) // LANES), noise[1].shape[1]
+    values = np.empty((batches, levels, len(readings) * LANES))
+
+    def work(share: range) -> None:
+        sizes = (*[stride(program.order.rank)] * 2, 256, SCRATCH, 12 * len(t.run_starts))
+        tensor, spare, block, scratch, runs = map(vectors, sizes)
+        scratch[:] = 0
+        offsets, bases = (np.empty(n, dtype=np.int64) for n in (512, 4 + sizes[0] // 64))
+        room = (tensor, spare, block, scratch, runs, offsets, bases)
+        trig = np.zeros((angles.shape[1], 2, LANES))
+        for batch in share:
+            rows = angles[batch * LANES : (batch + 1) * LANES]
+            trig[:, 0, : len(rows)], trig[:, 1, : len(rows)] = np.cos(rows.T), np.sin(rows.T)
+            replay(tables, noise, room, trig.ravel(), values[batch])
+
+    threads = min(threads, batches)
+    if threads > 1:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(work, [range(first, batches, threads) for first in range(threads)]))
+    else:
+        work(range(batches))
+    by_lane = values.reshape(batches, levels, -1, LANES).transpose(0, 3, 1, 2)
+    return by_lane.reshape(batches * LANES, levels, -1)[: len(angles)]
 
 
 @lru_cache(maxsize=4096)
 def _noise_tables(
     program: Program, noise: GateNoise, levels: tuple[float, ...], twirl: Twirl
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+) -> _NoiseTables:
     """The one-qubit matrices, and each two-qubit channel at each level as sparse rows."""
     singles = np.array(
         [averaged(noise, *gate, twirl) for gate in program.tables.single_gates], float

@@ -1,4 +1,4 @@
-"""Replay a compiled program on eight circuits at a time.
+"""Replay a compiled program on four or eight circuits at a time.
 
 Every array of numbers here holds vectors (see `lanes`), and every index counts vectors. A *quad*
 is a tuple of four vectors: one leg of a tensor.
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from vncdr.engines.contraction.lanes import fma, load, mul, splat, store
+from vncdr.engines.contraction.lanes import LANES, fma, load, mul, splat, store
 from vncdr.engines.contraction.program import (
     FIRST_SEGMENT,
     FREE,
@@ -23,9 +23,14 @@ from vncdr.engines.contraction.program import (
     SHARED,
     SHARED_LEGS,
 )
+from vncdr.engines.near_clifford.bits import ONE
 
 Array = np.ndarray
 Quad = tuple[Any, Any, Any, Any]
+Gaps = tuple[int, int, int]  # along a gate's two legs, and from one slice of a tile to the next
+_TILE = 66  # 64 vectors, and padding that spreads tiles over the cache's sets
+_TILES_AT_ONCE = 16 // LANES  # they and their copies fill half of the first-level cache
+SCRATCH = _TILE * _TILES_AT_ONCE
 # Without reference counting, which would otherwise run in the innermost loops.
 _part = njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _kernel = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -127,49 +132,116 @@ def _multiply_runs(
         _put(runs, 12 * run + 8, one, z)
 
 
+@_part
+def _rows(runs: Array, run: int) -> tuple[Quad, Quad, Quad]:
+    one = np.int64(1)
+    return _get(runs, run, one), _get(runs, run + 4, one), _get(runs, run + 8, one)
+
+
+@_part
+def _runs_together(
+    tensor: Array, bases: Array, gaps: Gaps, width: int, runs: Array, pair: Array, scratch: Array
+) -> None:
+    """Both one-qubit runs on each slice, from the tensor to `scratch`: for 32 registers."""
+    gap_a, gap_b, gap_free = gaps
+    four = np.int64(4)
+    for tile in range(len(bases)):
+        for free in range(width):
+            at, to = bases[tile] + free * gap_free, _TILE * tile + free
+            x, y, z = _rows(runs, 12 * pair[0])
+            a = _transform(x, y, z, _get(tensor, at, gap_a))
+            b = _transform(x, y, z, _get(tensor, at + gap_b, gap_a))
+            c = _transform(x, y, z, _get(tensor, at + 2 * gap_b, gap_a))
+            d = _transform(x, y, z, _get(tensor, at + 3 * gap_b, gap_a))
+            _put(scratch, to, four, a)
+            for row in range(3):
+                mixed = _mix(_get(runs, 12 * pair[1] + 4 * row, np.int64(1)), a, b, c, d)
+                _put(scratch, to + 16 * (row + 1), four, mixed)
+
+
+@_part
+def _runs_in_turn(
+    tensor: Array, bases: Array, gaps: Gaps, width: int, runs: Array, pair: Array, scratch: Array
+) -> None:
+    """The same in two passes, so that each run's matrix stays in 16 registers."""
+    gap_a, gap_b, gap_free = gaps
+    x, y, z = _rows(runs, 12 * pair[0])
+    for tile in range(len(bases)):
+        base = bases[tile]
+        for free in range(width):
+            for b in range(4):
+                quad = _transform(x, y, z, _get(tensor, base + free * gap_free + b * gap_b, gap_a))
+                _put(scratch, _TILE * tile + free + 16 * b, np.int64(4), quad)
+    x, y, z = _rows(runs, 12 * pair[1])
+    for tile in range(len(bases)):
+        for at in range(_TILE * tile, _TILE * tile + 16, 1 if width == 4 else 4):
+            quad = _get(scratch, at, np.int64(16))
+            store(scratch, at + 16, _dot(x, quad))
+            store(scratch, at + 32, _dot(y, quad))
+            store(scratch, at + 48, _dot(z, quad))
+
+
+_apply_runs = _runs_together if LANES == 8 else _runs_in_turn
+
+
+@_part
+def _put_slices(tensor: Array, at: int, gap: int, quad: Quad) -> None:
+    """Backwards, so that with no gap the first slice is the one that stays."""
+    _put(tensor, at + 3 * gap, -gap, (quad[3], quad[2], quad[1], quad[0]))
+
+
+@_part
+def _apply_channel(
+    tensor: Array, bases: Array, gaps: Gaps, channel: tuple[Array, Array, Array], scratch: Array
+) -> None:
+    """From `scratch` back to the tensor. Most rows have one entry or two, which need no loop."""
+    gap_a, gap_b, gap_free = gaps
+    row_starts, columns, entries = channel
+    one, zero = np.int64(1), splat(0.0)
+    for row in range(16):
+        start, end = row_starts[row], row_starts[row + 1]
+        to = (row & 3) * gap_a + (row >> 2) * gap_b
+        if end - start == 1:
+            factor, column = splat(entries[start]), columns[start]
+            for tile in range(len(bases)):
+                total = _scale(factor, _get(scratch, _TILE * tile + column, one))
+                _put_slices(tensor, bases[tile] + to, gap_free, total)
+        elif end - start == 2:
+            factor, column = splat(entries[start]), columns[start]
+            other, beside = splat(entries[start + ONE]), columns[start + ONE]
+            for tile in range(len(bases)):
+                total = _scale(factor, _get(scratch, _TILE * tile + column, one))
+                total = _add_scaled(other, _get(scratch, _TILE * tile + beside, one), total)
+                _put_slices(tensor, bases[tile] + to, gap_free, total)
+        else:
+            for tile in range(len(bases)):
+                total = (zero, zero, zero, zero)
+                for entry in range(start, end):
+                    quad = _get(scratch, _TILE * tile + columns[entry], one)
+                    total = _add_scaled(splat(entries[entry]), quad, total)
+                _put_slices(tensor, bases[tile] + to, gap_free, total)
+
+
 @_kernel
 def _apply_segment(
     tensor: Array,
-    base: int,
-    gaps: tuple[int, int, int],
+    bases: Array,
+    gaps: Gaps,
     width: int,
     runs: Array,
-    first: int,
-    second: int,
-    row_starts: Array,
-    columns: Array,
-    entries: Array,
+    pair: Array,
+    channel: tuple[Array, Array, Array],
     scratch: Array,
 ) -> None:
-    """Two one-qubit runs, then a sparse two-qubit channel, in place on `width` ≤ 4 slices.
+    """Two one-qubit runs, then a sparse two-qubit channel, in place on tiles of 1 or 4 slices.
 
     Kept apart they take about 7.5 multiply-adds an entry; fused into one matrix, 16.
     """
-    gap_a, gap_b, gap_free = gaps
-    one, four = np.int64(1), np.int64(4)
-    for free in range(width):
-        at = base + free * gap_free
-        x, y, z = _get(runs, first, one), _get(runs, first + 4, one), _get(runs, first + 8, one)
-        a = _transform(x, y, z, _get(tensor, at, gap_a))
-        b = _transform(x, y, z, _get(tensor, at + gap_b, gap_a))
-        c = _transform(x, y, z, _get(tensor, at + 2 * gap_b, gap_a))
-        d = _transform(x, y, z, _get(tensor, at + 3 * gap_b, gap_a))
-        _put(scratch, free, four, a)
-        _put(scratch, free + 16, four, _mix(_get(runs, second, one), a, b, c, d))
-        _put(scratch, free + 32, four, _mix(_get(runs, second + 4, one), a, b, c, d))
-        _put(scratch, free + 48, four, _mix(_get(runs, second + 8, one), a, b, c, d))
-    zero = splat(0.0)
-    for row in range(np.uint64(16)):
-        total = (zero, zero, zero, zero)
-        for entry in range(row_starts[row], row_starts[row + np.uint64(1)]):
-            total = _add_scaled(splat(entries[entry]), _get(scratch, columns[entry], one), total)
-        to: Any = (
-            base + np.int64(row & np.uint64(3)) * gap_a + np.int64(row >> np.uint64(2)) * gap_b
-        )
-        if width == 4:
-            _put(tensor, to, gap_free, total)
-        else:
-            store(tensor, to, total[0])
+    gaps = (gaps[0], gaps[1], gaps[2] * (width == 4))
+    for first in range(0, len(bases), _TILES_AT_ONCE):
+        some = bases[first : first + _TILES_AT_ONCE]
+        _apply_runs(tensor, some, gaps, width, runs, pair, scratch)
+        _apply_channel(tensor, some, gaps, channel, scratch)
 
 
 @_kernel
@@ -188,9 +260,9 @@ def _seed_block(block: Array, open_inputs: int) -> int:
 
 @_kernel
 def _contract(step: Array, block: Array, tensor: Array, result: Array, offsets: Array) -> None:
-    """result[new, free] = Σ block[new, shared] · tensor[shared, free], in tiles of 4 × 4.
+    """result[new, free] = Σ block[new, shared] · tensor[shared, free], in tiles of 2 × 4.
 
-    A missing leg has stride 0, so its four copies of a tile entry coincide.
+    A missing leg has stride 0, so its copies of a tile entry coincide.
     """
     shared = 1 << 2 * step[SHARED]
     for index in range(shared):
@@ -205,32 +277,30 @@ def _contract(step: Array, block: Array, tensor: Array, result: Array, offsets: 
         source, target = _offsets(step, FREE_LEGS + 2, free_legs, free)
         for new in range(1 << 2 * new_legs):
             row, shift = _offsets(step, NEW_LEGS + 2, new_legs, new)
-            a = b = c = d = (zero, zero, zero, zero)
-            for index in range(np.uint64(shared)):
-                at = np.uint64(2) * index
-                factors = _get(block, step[OFFSET] + row + offsets[at], block_gap)
-                quad = _get(tensor, source + offsets[at + np.uint64(1)], tensor_gap)
-                a, b = _add_scaled(factors[0], quad, a), _add_scaled(factors[1], quad, b)
-                c, d = _add_scaled(factors[2], quad, c), _add_scaled(factors[3], quad, d)
-            _put(result, target + shift, free_gap, a)
-            if new_gap:
-                _put(result, target + shift + new_gap, free_gap, b)
-                _put(result, target + shift + 2 * new_gap, free_gap, c)
-                _put(result, target + shift + 3 * new_gap, free_gap, d)
+            for half in range(2 if new_gap else 1):
+                first, to = step[OFFSET] + row + 2 * half * block_gap, target + shift
+                a = b = (zero, zero, zero, zero)
+                for index in range(np.uint64(shared)):
+                    at = first + offsets[index + index]
+                    quad = _get(tensor, source + offsets[index + index + ONE], tensor_gap)
+                    a = _add_scaled(load(block, at), quad, a)
+                    b = _add_scaled(load(block, at + block_gap), quad, b)
+                _put(result, to + 2 * half * new_gap, free_gap, a)
+                _put(result, to + (2 * half + 1) * new_gap, free_gap, b)
 
 
 @njit(cache=True, nogil=True, _nrt=False)
 def replay(
     tables: tuple[Array, Array, Array, Array, Array],
     noise: tuple[Array, Array, Array, Array],
-    room: tuple[Array, Array, Array, Array, Array, Array],
+    room: tuple[Array, Array, Array, Array, Array, Array, Array],
     trig: Array,
     values: Array,
 ) -> None:
     """Fill `values` (levels, terms × lanes) from `trig`, each slot's cosine and sine."""
     singles, run_starts, segments, steps, readings = tables
     matrices, row_starts, columns, entries = noise
-    tensor, spare, block, scratch, runs, offsets = room
+    tensor, spare, block, scratch, runs, offsets, bases = room
     _multiply_runs(singles, run_starts, matrices, trig, runs, np.int64(1))
     for level in range(len(values)):
         store(tensor, 0, splat(1.0))
@@ -242,17 +312,16 @@ def replay(
             else:
                 gaps = (np.int64(1), np.int64(4), np.int64(16))
                 target, slices = block, _seed_block(block, step[OPEN_INPUTS])
+            tiles, bases[0] = 1, 0
+            for leg in range(1, step[FREE] if step[IN_PLACE] else 1 + (slices > 4)):
+                gap = step[FREE_LEGS + 2 * leg] if step[IN_PLACE] else 64
+                for tile in range(3 * tiles):
+                    bases[tiles + tile] = bases[tile] + gap
+                tiles *= 4
             for segment in range(step[FIRST_SEGMENT], step[LAST_SEGMENT]):
-                first, second = 12 * segments[segment, 0], 12 * segments[segment, 1]
-                starts = row_starts[segments[segment, 2], level]
-                for tile in range(max(slices // 4, 1)):
-                    base = 64 * tile
-                    if step[IN_PLACE]:
-                        base = _offsets(step, FREE_LEGS + 2, step[FREE] - 1, tile)[0]
-                    _apply_segment(
-                        target, base, gaps, min(slices, 4), runs, first, second,
-                        starts, columns, entries, scratch,
-                    )  # fmt: skip
+                pair, width = segments[segment], min(slices, 4)
+                channel = (row_starts[pair[2], level], columns, entries)
+                _apply_segment(target, bases[:tiles], gaps, width, runs, pair, channel, scratch)
             if not step[IN_PLACE]:
                 _contract(step, block, tensor, spare, offsets)
                 tensor, spare = spare, tensor

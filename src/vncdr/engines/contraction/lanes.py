@@ -1,4 +1,4 @@
-"""A SIMD vector for Numba: one number from each of eight circuits.
+"""A SIMD vector for Numba: one number from each of several circuits.
 
 Numba's auto-vectoriser gives up on kernels that read sixteen strided streams. LLVM splits this
 explicit type into whatever registers the processor has.
@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# One register's worth: with more, a kernel's sums no longer fit in the registers.
+LANES = 8 if "+avx512f" in _FEATURES else 4
 VECTOR_BYTES = 8 * LANES
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 

@@ -1,7 +1,7 @@
 """Compile a template and its terms into tables that the kernels replay for any angles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -36,7 +36,8 @@ class Tables:
     segments: np.ndarray  # per segment: its two runs, index into `double_gates`
     double_gates: list[tuple[Gate | None, bool]]
     steps: np.ndarray
-    readings: np.ndarray  # where each term lies in the final tensor
+    strides: dict[int, int]  # of each qubit that is left open, in the final tensor
+    readings: np.ndarray  # where each term lies in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ class Program:
     cone: Cone
     network: Network
     order: Order
+    state: "Program | None" = None  # for several terms: the same without any, which others share
 
     @property
     def cost(self) -> float:
@@ -52,11 +54,15 @@ class Program:
 
     @property
     def bytes_needed(self) -> int:
-        """Two running tensors of eight circuits each."""
+        """Two running tensors of up to eight circuits each."""
         return 2 * 64 * stride(self.order.rank)
 
     @cached_property
     def tables(self) -> Tables:
+        if self.state:
+            strides = self.state.tables.strides
+            readings = [sum(strides[q] * LETTERS.index(p) for q, p in term) for term in self.terms]
+            return replace(self.state.tables, readings=np.array(readings, dtype=np.int64))
         runs, blocks = self.network.runs, self.network.blocks
         single_gates: dict[Gate, int] = {}
         singles = [
@@ -85,10 +91,6 @@ class Program:
             )
             legs = _absorb(step, block, legs)
         wires = self.network.measured_wires
-        readings = [
-            sum(stride(legs.index(wires[q])) * LETTERS.index(p) for q, p in term if q in wires)
-            for term in self.terms
-        ]
         return Tables(
             np.array(singles, dtype=np.int64).reshape(-1, 2),
             np.cumsum([0, *map(len, runs)]),
@@ -96,7 +98,8 @@ class Program:
             np.array(segments, dtype=np.int64),
             list(double_gates),
             steps,
-            np.array(readings, dtype=np.int64),
+            {qubit: stride(legs.index(wire)) for qubit, wire in wires.items()},
+            np.zeros(len(self.terms), dtype=np.int64),
         )
 
 
@@ -134,13 +137,18 @@ def _absorb(step: np.ndarray, block: Block, legs: list[int]) -> list[int]:
 
 
 @lru_cache(maxsize=4096)
-def _program(template: Template, terms: tuple[Pauli, ...]) -> Program:
-    measured = support(terms)
+def _shape(template: Template, measured: tuple[int, ...], keep_open: bool) -> Program:
     cone = causal_cone(template, measured)
-    network = fuse(cone.template, measured, keep_open=len(terms) > 1)
+    network = fuse(cone.template, measured, keep_open)
     blocks = network.blocks
     across = sorted(range(len(blocks)), key=lambda index: max(blocks[index].qubits))
-    return Program(terms, cone, network, find_order(tuple(map(_node, blocks)), tuple(across)))
+    return Program((), cone, network, find_order(tuple(map(_node, blocks)), tuple(across)))
+
+
+@lru_cache(maxsize=4096)
+def _program(template: Template, terms: tuple[Pauli, ...]) -> Program:
+    shape = _shape(template, support(terms), len(terms) > 1)
+    return replace(shape, terms=terms, state=shape if len(terms) > 1 else None)
 
 
 @lru_cache(maxsize=4096)
