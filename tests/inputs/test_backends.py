@@ -17,7 +17,7 @@ from vncdr.inputs.backends import (
     calibration_of,
     load_object,
 )
-from vncdr.inputs.noise.aer_noise import from_aer
+from vncdr.inputs.noise.aer_noise import from_aer, noisy_gate
 
 GATES = get_standard_gate_name_mapping()
 DAMPING = aer.amplitude_damping_error(0.1)
@@ -82,6 +82,22 @@ def test_a_calibration_agrees_with_aers_own_channels():
                 noise.gate(name, qubits), whole_gate(name, error), atol=1e-12
             )
     assert 0.8 < noise.readout_factor(0) < 1
+
+
+@pytest.mark.parametrize("pair", ["cx", "cz", "ecr"])
+def test_a_calibration_is_converted_as_it_is_used_and_keeps_its_digest(pair, monkeypatch):
+    backend = GenericBackendV2(4, ["id", "rz", "sx", "x", pair], seed=1)
+    backend.target.update_instruction_properties(pair, (1, 2), InstructionProperties(error=1))
+    backend.target.update_instruction_properties("x", (3,), InstructionProperties(0, 0))
+    whole, converted = from_aer(aer.NoiseModel.from_backend(backend)), []
+    monkeypatch.setattr(
+        "vncdr.inputs.noise.calibration.noisy_gate",
+        lambda name, error: converted.append(name) or noisy_gate(name, error),
+    )
+    noise = calibration_of(backend)
+    assert np.array_equal(noise.gate(pair, (3, 2)), whole.gate(pair, (3, 2)))
+    assert len(converted) <= 3 < len(whole.gates)
+    assert noise.digest == whole.digest
 
 
 def test_architecture_of_a_backend():

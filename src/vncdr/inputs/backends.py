@@ -22,6 +22,7 @@ from vncdr.circuits.template import TWO_QUBIT_GATES
 from vncdr.errors import InputError, suggest
 from vncdr.inputs.compiling.routing import checked_layout
 from vncdr.inputs.noise.aer_noise import from_aer, quantum_errors, require_noise_on_device_gates
+from vncdr.inputs.noise.calibration import from_calibration, unusable
 from vncdr.noise.model import GateNoise
 
 _Couplings = tuple[tuple[int, int], ...] | None
@@ -143,12 +144,10 @@ def architecture_of_noise(noise_model: NoiseModel) -> Architecture:
 def calibration_of(backend: BackendV2) -> GateNoise:
     _target(backend)
     try:
-        return from_aer(_own_noise_model(backend) or NoiseModel.from_backend(backend))
+        model = _own_noise_model(backend)
+        return from_aer(model) if model else from_calibration(backend)
     except QiskitError as error:
-        raise InputError(
-            f"The backend '{backend.name}' has no usable calibration ({error.message}). Give a "
-            "noise file, or run on it as a sampler device."
-        ) from None
+        raise unusable(backend, error) from None
 
 
 def _target(backend: BackendV2) -> Target:

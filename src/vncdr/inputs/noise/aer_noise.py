@@ -30,7 +30,7 @@ def from_aer(noise_model: NoiseModel) -> GateNoise:
     shrinkage: dict[int | None, float] = {}
     for (name, qubits), error in quantum_errors(noise_model):
         if name in GATES:
-            gates[name, qubits] = _transfer_matrix(error) @ ptm.ideal(name)
+            gates[name, qubits] = noisy_gate(name, error)
         elif name == "measure":
             shrinkage[qubits[0] if qubits else None] = _measurement_factor(error)
     readout = _readout_factors(noise_model)
@@ -42,6 +42,10 @@ def from_aer(noise_model: NoiseModel) -> GateNoise:
             for qubit in readout | shrinkage
         },
     )
+
+
+def noisy_gate(name: str, error: QuantumError) -> np.ndarray:
+    return _transfer_matrix(error) @ ptm.ideal(name)
 
 
 def quantum_errors(noise_model: NoiseModel) -> Iterator[tuple[Gate, QuantumError]]:
