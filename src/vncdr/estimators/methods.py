@@ -12,7 +12,7 @@ from vncdr.estimators.data import Fit, TermData
 from vncdr.estimators.intervals import NORMAL_QUANTILE
 from vncdr.estimators.least_squares import least_squares, regularized
 from vncdr.estimators.path_data import PathData
-from vncdr.estimators.shared import shared_fit
+from vncdr.estimators.shared import shared_fitter
 from vncdr.estimators.tuned import tuned_cdr, tuned_fit
 from vncdr.estimators.zne import EXTRAPOLATIONS, polynomial_weights
 
@@ -63,15 +63,16 @@ def shared_fits(methods: list[str], data: PathData, exact: np.ndarray) -> Iterat
     """For each of these REGRESSIONS, every term's fit. `exact` (T, m) is 0 without a path."""
     damping = learn_damping(data)
     check = checks.as_damping(data, damping)
+    on_levels = shared_fitter(data, damping) if check.helps else None
     for method in methods:
-        if not check.helps:
+        if on_levels is None:
             spreads = np.sqrt(check.raw_error**2 + np.minimum(data.target_variance[:, 0], 1))
             errors = exact * (1 - damping.rows[..., 0])
             yield [
                 _unmitigated(len(data.levels), *each) for each in zip(errors, spreads, strict=True)
             ]
             continue
-        fit = shared_fit(data, damping, levels=int(method == "cdr"))
+        fit = on_levels(int(method == "cdr"))
         losses = -np.log(np.clip(damping.mean[:, 0], np.exp(-1), 1))
         variance = fit.variance + (check.doubt * losses) ** 2 * (fit.squares + data.arrivals)
         residuals = exact * (1 - np.einsum("til,tl->ti", damping.rows, fit.coefficients))

@@ -9,6 +9,7 @@ Two corrections to the mean follow from the targets' decay. All of a job's terms
 shorter or longer paths. And paths that add up in a large value decay together, as one exponential.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -90,6 +91,11 @@ class _Mixture:
 
 def shared_fit(data: PathData, damping: Damping | None = None, levels: int = 0) -> SharedFit:
     """Only the first `levels` get coefficients, if that is given."""
+    return shared_fitter(data, damping)(levels)
+
+
+def shared_fitter(data: PathData, damping: Damping | None = None) -> Callable[[int], SharedFit]:
+    """`shared_fit` as a function of `levels`, on which little of the work depends."""
     damping = damping or learn_damping(data)
     drawn, target, noise = damping.mean, data.target, data.target_variance + _LEAST_VARIANCE
     rough = solve(drawn[:, :1], diagonal(noise[:, :1]))
@@ -114,20 +120,24 @@ def shared_fit(data: PathData, damping: Damping | None = None, levels: int = 0) 
         doubt = shift_variance * _outer(lean) + priors.BEND_DOUBT**2 * _outer(bend)
         doubt += _outer(priors.CROWD_DOUBT * tilt * crowded * drawn)
         doubt *= squares[:, None, None]
-    estimate, coefficients = fit.estimate, fit.expected(fit.solution.coefficients)
-    variance = fit.expected(fit.solution.variance + (fit.values - estimate) ** 2)
-    multiple = np.exp(_GRID @ fit.chances)
+    estimate, multiple = fit.estimate, np.exp(_GRID @ fit.chances)
     model = multiple[:, None, None] * spread
-    if levels:
-        coefficients = np.zeros_like(coefficients)
-        coefficients[:, :levels] = solve(drawn[:, :levels], (model + known)[:, :levels, :levels])[0]
-        # The other levels still show how far off that is.
-        variance = off_centre(variance, np.sum(coefficients * target, axis=1) - estimate)
-    shot_variance = np.sum(coefficients**2 * np.where(noise < UNMEASURED, noise, 0), axis=1)
-    squares = np.minimum(estimate**2 + variance, 1)
-    variance = np.maximum(variance, shot_variance)
     outlying = np.sqrt(multiple * np.maximum(fit.distances[-1], 1))
-    return SharedFit(coefficients, variance, shot_variance, squares, model, outlying, damping)
+
+    def on_levels(levels: int) -> SharedFit:
+        coefficients = fit.expected(fit.solution.coefficients)
+        variance = fit.expected(fit.solution.variance + (fit.values - estimate) ** 2)
+        if levels:
+            coefficients, covariance = np.zeros_like(coefficients), model + known
+            coefficients[:, :levels] = solve(drawn[:, :levels], covariance[:, :levels, :levels])[0]
+            # The other levels still show how far off that is.
+            variance = off_centre(variance, np.sum(coefficients * target, axis=1) - estimate)
+        shot_variance = np.sum(coefficients**2 * np.where(noise < UNMEASURED, noise, 0), axis=1)
+        squares = np.minimum(estimate**2 + variance, 1)
+        variance = np.maximum(variance, shot_variance)
+        return SharedFit(coefficients, variance, shot_variance, squares, model, outlying, damping)
+
+    return on_levels
 
 
 def _outer(rows: np.ndarray) -> np.ndarray:

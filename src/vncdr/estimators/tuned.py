@@ -6,6 +6,7 @@ training data's covariance, and puts in the target's own.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,6 +37,7 @@ def tuned_cdr(data: TermData) -> Fit:
     return replace(fit, half_width=half_width, systematic=systematic)
 
 
+@lru_cache(maxsize=1)  # CDR and then vnCDR ask for the same fit
 def tuned_fit(data: TermData) -> Fit:
     decay = learn_decay(data.noisy, data.exact, data.shots)
     size = decay.squared_value(data.target)

@@ -19,15 +19,14 @@ def fit_regression(case: Case, measured: Measured, *, tuned: bool) -> Fits:
         if sample.calibration is not None and sample.shots[:, 1:].any():
             regressions += _shared(number, methods, case, sample)
             continue
-        for method in methods:
-            fits = fit_terms(method, case, sample, tuned)
+        for method, fits in fit_terms(methods, case, sample, tuned).items():
             regressions.append(_regression(number, method, case, fits))
     return Fits(regressions)
 
 
-def fit_terms(method: str, case: Case, sample: Sample, tuned: bool) -> list[Fit]:
+def fit_terms(methods: list[str], case: Case, sample: Sample, tuned: bool) -> dict[str, list[Fit]]:
     """Each term by itself, for those whose value is not known."""
-    fits = []
+    fits: dict[str, list[Fit]] = {method: [] for method in methods}
     for index in np.flatnonzero(~case.training.clifford):
         group, rows = case.plan.group_of_term[index], case.training.usable[index]
         values, shots = sample.values[index], sample.shots[group]
@@ -35,13 +34,14 @@ def fit_terms(method: str, case: Case, sample: Sample, tuned: bool) -> list[Fit]
             case.plan.levels, values[1:][rows], case.exact.values[index, rows], shots[1:][rows],
             values[0], shots[0], sample.scatter[index], case.plan.twirl,
         )  # fmt: skip
-        if shots[1:].any():
-            fit = fit_term(method, data, tuned)
-        else:
-            fit = fallback(data, NO_BUDGET if sample.calibration is None else ALL_ZERO)
-        residuals = np.zeros(len(rows))
-        residuals[rows] = fit.residuals
-        fits.append(replace(fit, residuals=residuals))
+        for method, found in fits.items():
+            if shots[1:].any():
+                fit = fit_term(method, data, tuned)
+            else:
+                fit = fallback(data, NO_BUDGET if sample.calibration is None else ALL_ZERO)
+            residuals = np.zeros(len(rows))
+            residuals[rows] = fit.residuals
+            found.append(replace(fit, residuals=residuals))
     return fits
 
 

@@ -44,7 +44,7 @@ class ByGroup:
         case, lead = self._case, self._purchase.methods[-1]
         shots = np.maximum(sample.shots[case.plan.group_of_term, 0], 1)
         if lead in REGRESSIONS:
-            fits = fit_terms(lead, case, sample, self._budget.tuned)
+            fits = fit_terms([lead], case, sample, self._budget.tuned)[lead]
             variances = np.zeros(len(shots))
             widths = np.nan_to_num([fit.half_width for fit in fits])
             variances[~case.training.clifford] = (widths / NORMAL_QUANTILE) ** 2
