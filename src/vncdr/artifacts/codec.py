@@ -57,10 +57,10 @@ def encode(group: h5py.Group, record: Any) -> None:
 def decode(group: h5py.Group, kind: type) -> Any:
     values: dict[str, Any] = {}
     for name, hint in _fields(kind).items():
-        if name in _defaults(kind) and name not in group and name not in group.attrs:
+        if name in _defaults(kind) and not _has(group, name):
             values[name] = _defaults(kind)[name]
         elif hint is np.ndarray:
-            values[name] = group[name][()]
+            values[name] = _array(group, name)
         elif hint == list[str]:
             values[name] = group[name].asstr()[()].tolist()
         elif get_origin(hint) is list:
@@ -72,6 +72,19 @@ def decode(group: h5py.Group, kind: type) -> Any:
             value = group.attrs[name]
             values[name] = value.item() if isinstance(value, np.generic) else value
     return kind(**values)
+
+
+def _has(group: h5py.Group, name: str) -> bool:
+    return group.id.links.exists(name.encode()) or h5py.h5a.exists(group.id, name.encode())
+
+
+def _array(group: h5py.Group, name: str) -> Any:
+    """As `group[name][()]`, which takes several times as long for a small array."""
+    dataset = h5py.h5d.open(group.id, name.encode())
+    array = np.empty(dataset.shape, dataset.dtype)
+    if array.size:
+        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
+    return array[()]
 
 
 def checksum(value: Any, running: int = 0) -> int:
