@@ -16,12 +16,17 @@ from tests.devices.processor import Bench, BenchSampler, Processor
 
 DEVICES = {"sampler": BenchSampler, "callable": Bench}
 NOISES = {"plain": Processor(), "coherent": Processor(over_rotation=0.02, zz=0.08)}
-AMOUNTS = {"budget": 1_000_000, "precision": 0.01}
+AMOUNTS = {
+    "budget": {"budget": 1_000_000},
+    "precision": {"precision": 0.01},
+    "untwirled": {"budget": 1_000_000, "twirl": False},
+}
 CASES = [
     ("sampler", "plain", "budget"),
     ("sampler", "plain", "precision"),
     ("sampler", "coherent", "budget"),
     ("callable", "plain", "budget"),
+    ("sampler", "plain", "untwirled"),
 ]
 
 
@@ -41,7 +46,7 @@ def trial(device: str, noise: str, amount: str, jump: float, seed: int) -> np.nd
     with contextlib.redirect_stderr(io.StringIO()):
         results = vncdr.mitigate(
             circuit, observables, device=runner, approve_shots=10**7, seed=seed,
-            **{amount: AMOUNTS[amount]},
+            **AMOUNTS[amount],
         )  # fmt: skip
     exact = [Statevector(circuit).expectation_value(each).real for each in observables]
     return np.array(
@@ -49,7 +54,7 @@ def trial(device: str, noise: str, amount: str, jump: float, seed: int) -> np.nd
             (
                 result.value - value,
                 result.interval[0] <= value <= result.interval[1],
-                any("drift" in each or "rounds" in each for each in result.warnings),
+                any("drift" in each or "steadier" in each for each in result.warnings),
             )
             for result, value in zip(results, exact, strict=True)
         ]

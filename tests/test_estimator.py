@@ -1,5 +1,7 @@
 """`vncdr.Estimator`, against Qiskit's own and under its consumers."""
 
+import copy
+import pickle
 import threading
 
 import numpy as np
@@ -219,9 +221,49 @@ def test_a_job_runs_in_the_background_and_can_be_cancelled():
     expected = StatevectorEstimator().run([(ansatz(0), "ZZ")]).result()[0].data.evs
     assert second.result()[0].data.evs == pytest.approx(expected, abs=0.1)
     assert second.done() and not second.cancel()
-    assert len(bench.jobs) == 3  # the first job never got beyond its pilot
+    assert len(bench.jobs) == 2  # the second job took over the first one's pilot
     with pytest.raises(JobError, match="cancelled"):
         first.result()
+
+
+def test_cancelling_keeps_back_the_rest_of_a_round():
+    bench, cancelled, jobs = Bench(), threading.Event(), []
+
+    def device(circuits, shots):
+        assert cancelled.wait(60) and jobs[0].cancel()
+        return bench(circuits, shots)
+
+    estimator = vncdr.Estimator(device, recipe="paper", shots=10, approve_shots=10**4)
+    assert estimator.plan([(ansatz(0), "ZZ")]).jobs > 1
+    jobs.append(estimator.run([(ansatz(0), "ZZ")]))
+    cancelled.set()
+    estimator.run([]).result()
+    assert len(bench.jobs) == 1
+
+
+def test_the_shots_reported_are_those_bought():
+    device = BenchSampler()
+    estimator = vncdr.Estimator(device, total_shots=3001, approve_shots=10**5, **FEW)
+    result = estimator.run([(ansatz(0), "ZZ"), (ansatz(0), "ZZ")]).result()
+    assert result.metadata["total_shots"] == device.bench.shots == 5 * 3001
+
+
+def test_a_copy_cannot_spend_the_approval_again():
+    estimator = vncdr.Estimator(Bench(), approve_shots=100)
+    assert copy.deepcopy({"estimator": estimator})["estimator"] is estimator
+    with pytest.raises(TypeError, match="one in each process"):
+        pickle.dumps(estimator)
+
+
+def test_a_gradient_takes_the_default_precision():
+    gradients = pytest.importorskip("qiskit_algorithms.gradients")
+    ours, exact = (
+        gradients.LinCombEstimatorGradient(estimator)
+        .run([ansatz()], [SparsePauliOp("ZZ")], [[0.4, 0.7]])
+        .result()
+        for estimator in (vncdr.Estimator(precision=0.003, **FEW), StatevectorEstimator())
+    )
+    assert ours.gradients[0] == pytest.approx(exact.gradients[0], abs=0.03)
 
 
 def test_a_long_call_shows_its_progress(perfect, monkeypatch):
@@ -266,3 +308,12 @@ def test_a_neural_network_has_qiskits_values_and_gradients():
 
     for ours, exact in zip(passes(vncdr.Estimator()), passes(StatevectorEstimator()), strict=True):
         assert ours == pytest.approx(exact, abs=0.01)
+
+
+def test_two_functions_of_one_name_keep_their_own_counts(tmp_path):
+    benches = [Bench(), Bench()]
+    for bench, name in zip(benches * 2, "abab", strict=True):
+        bench.name = name
+        estimator = vncdr.Estimator(bench, budget=1000, approve_shots=1000, journal=tmp_path, **FEW)
+        estimator.run([(ansatz(0), "ZZ")]).result()
+    assert all(900 < bench.shots <= 1000 for bench in benches)

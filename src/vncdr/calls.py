@@ -12,6 +12,7 @@ from vncdr.config.load import checked
 from vncdr.config.schema import Options
 from vncdr.config.values import lowered, whole_number
 from vncdr.devices.interface import Device
+from vncdr.devices.progress import announce
 from vncdr.errors import InputError
 from vncdr.result import Origin, Result, with_origin
 from vncdr.stages.apply_correction import apply_correction, break_down
@@ -64,6 +65,8 @@ def open_device(
     if folder is None and not free and backend_of(connection.backend) is not None:
         folder = _DEFAULT_JOURNAL.absolute()
     approved, handover = settings["approve_shots"], (folder or _DEFAULT_JOURNAL) / "external"
+    is_external = settings["engine"] == "external"
+    connection = connection.changed(journal=folder or (_DEFAULT_JOURNAL if is_external else None))
     device = connection.device(
         journal=folder,
         handover=handover,
@@ -71,9 +74,11 @@ def open_device(
         approved=0 if approved is None and not free else approved,
         seed=connection.seed,
     )
-    if settings["engine"] == "external":
-        folder = folder or _DEFAULT_JOURNAL
-    return device, connection.changed(journal=folder), handover
+    if not is_external:
+        connection.link.remember()
+        if connection.link.notice:
+            announce(connection.link.notice)
+    return device, connection, handover
 
 
 def results_of(case: Case, measured: Measured, tuned: bool, *, whole_call: bool) -> list[Result]:

@@ -57,10 +57,34 @@ def test_a_jump_between_the_rounds_is_allowed_for(quench, scales):
     assert not any(warns_of_drift(result) for result, _ in results)
 
 
+def test_untwirled_runs_share_two_jobs_and_allow_for_a_jump(quench):
+    errors = []
+    for scales in [(1, 1), (1.3, 0.7)]:
+        device = BenchSampler(NOISY, 1, iter(scales).__next__)
+        errors.append(run(quench, device, twirl=False, training={"circuits": 30})[1])
+        assert len(device.bench.jobs) == 2
+    assert abs(errors[1] - errors[0]) < 0.012
+
+
+@pytest.mark.parametrize("options", [{}, {"twirl": False}], ids=str)
+def test_shots_for_each_group_are_spent_exactly_in_few_jobs(quench, options):
+    device, observables = BenchSampler(), ["Z0", "X0", "Y0 X1"]
+    options = {"shots": 334, "approve_shots": 10**6, "training": {"circuits": 8}} | options
+    vncdr.mitigate(quench, observables, device=device, methods=["vncdr"], **options)
+    assert device.bench.shots == 3 * 334 * 9 * 3
+    assert len(device.bench.jobs) <= 3
+
+
+def test_jobs_of_very_different_noise_are_warned_of(quench):
+    device = Bench(NOISY, 1, lambda: 4 if len(device.jobs) == 3 else 1)
+    result, _ = run(quench, device, training=None)
+    assert any("from job to job" in warning for warning in result.warnings)
+
+
 def test_a_callable_that_jumps_from_call_to_call_stays_accurate(quench):
     device = Bench(NOISY, 1, lambda: (0.85, 1.15, 1.15)[len(device.jobs) % 3])
     result, error = run(quench, device, training=None)
-    assert len(device.jobs) > 3
+    assert len(device.jobs) > 3 and not any("job to job" in each for each in result.warnings)
     assert abs(error) < min(0.012, result.interval[1] - result.interval[0])
 
 

@@ -145,6 +145,21 @@ def test_a_job_whose_id_never_arrived_is_found_by_its_tag(service, call, tmp_pat
     assert len(service.jobs) == 2
 
 
+def test_a_job_that_searches_show_late_is_not_sent_again(service, call):
+    answer, blind = service.answer, [None] * 5
+
+    def late(method, path, query, body):
+        if (method, path.strip("/")) == ("GET", "jobs") and blind:
+            blind.pop()
+            return 200, {"jobs": [], "count": 0}
+        return answer(method, path, query, body)
+
+    service.answer = late
+    once(service, "submit", "lost")
+    assert call().total_shots == service.shots_run
+    assert len(service.jobs) == 2 and not blind
+
+
 def test_a_copy_that_the_client_posts_by_itself_is_cancelled(service, call, monkeypatch):
     monkeypatch.setattr("vncdr.devices.ibm._posting_once", lambda _: mortal(lambda: False))
     once(service, "submit", "error after")

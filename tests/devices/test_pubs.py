@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from qiskit.primitives import BitArray, DataBin, SamplerPubResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
@@ -13,6 +14,7 @@ from vncdr.devices.histogram import Histogram
 from vncdr.devices.instances import instances_of
 from vncdr.devices.pubs import pattern_blocks, to_pubs
 from vncdr.devices.qiskit_circuit import to_circuit
+from vncdr.devices.replies import NoCounts, sampler_replies
 from vncdr.inputs.compiling.translate import to_qiskit
 from vncdr.noise.twirl import Twirl
 
@@ -111,3 +113,12 @@ def test_a_histogram_is_the_same_from_counts_shots_or_a_file(width, data):
         assert other.to_json() == first.to_json()
     strings = ["".join(map(str, row)) for row in first.reversed().bits()]
     assert dict(zip((int(s, 2) for s in strings), first.reversed().shots, strict=True)) == counts
+
+
+@pytest.mark.parametrize(
+    ("sizes", "given", "kept"), [([1, 2, 3], [1, 3], "+--+++"), ([2, 2, 1], [2, 1], "----+")]
+)
+def test_of_a_partial_result_only_pubs_that_cannot_be_mistaken_are_kept(sizes, given, kept):
+    arrays = [BitArray(np.zeros((rows, 5, 1), np.uint8), 1) for rows in given]
+    replies = sampler_replies([SamplerPubResult(DataBin(c=each)) for each in arrays], sizes)
+    assert "".join("-" if isinstance(each, NoCounts) else "+" for each in replies) == kept

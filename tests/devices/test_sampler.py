@@ -139,6 +139,23 @@ def test_two_rounds_resume_and_rerun_on_one_approval(device, runs, undisturbed):
     assert len(backend.jobs) == 3
 
 
+def test_counts_outlive_a_fault_without_a_journal(device, runs, undisturbed):
+    backend = Remote({1: RuntimeError("broken")})
+    same = device(backend, 400, journal=None)
+    with pytest.raises(InputError, match="kept only by the same Estimator"):
+        same.measure(runs)
+    assert means(same.measure(runs)) == undisturbed
+    assert len(backend.jobs) == 4
+
+
+def test_a_backends_results_are_found_by_name(device, runs, undisturbed):
+    class Shuffling(Remote):
+        def run(self, circuits, shots):
+            return super().run(circuits[::-1], shots)
+
+    assert means(device(Shuffling()).measure(runs)) == undisturbed
+
+
 def test_equal_runs_are_measured_once(device, laboratory, make_run):
     first, second, identity = device(laboratory).measure([make_run(), make_run(), make_run([""])])
     assert means([first]) == means([second])

@@ -47,6 +47,8 @@ def budget_parameters(options: Options) -> dict[str, Any]:
         parameters["whole_job"] = key
     if key == "shots" and options.pools_terms:
         parameters["runs"] = options.runs_per_group
+    if options.in_lots:
+        parameters["in_lots"] = True
     if key == "precision":
         parameters["approved"] = options.device.approve_shots
     return parameters

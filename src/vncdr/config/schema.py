@@ -297,11 +297,15 @@ class Options(Section):
         return self._has_new_defaults and self.twirled
 
     @property
+    def in_lots(self) -> bool:
+        return self._has_new_defaults and not self.device.simulates
+
+    @property
     def strategy(self) -> str:
         return self.training.strategy or ("shared" if self._has_new_defaults else "gaussian")
 
     def as_first_released(self) -> Self:
-        """With the first release's defaults: `gaussian`, no Pauli frames and no optimisation."""
+        """With the first release's defaults: `gaussian`, and no frames, lots or optimisation."""
         earlier = self.model_copy()
         earlier._first_release = True
         return earlier

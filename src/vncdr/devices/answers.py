@@ -33,7 +33,7 @@ class Answers:
     def keep(self, batch: Batch, found: Checked) -> None:
         self.journal.record_counts(batch, found.counts, found.rejected)
         for key, counts in found.counts.items():
-            self.tally.add(key, counts)
+            self.tally.add(key, counts, batch.name)
 
     def failed(self, batch: Batch, what: str, spent: bool, quietly: bool = False) -> None:
         """`quietly` lets the run go on, and ask for the batch's circuits again."""

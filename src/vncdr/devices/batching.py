@@ -80,11 +80,20 @@ def interleaved(items: Sequence[Item], kind_of: Callable[[Item], Hashable]) -> l
 
 def batches(instances: Iterable[Instance], limits: Limits) -> list[list[Instance]]:
     """Jobs of equal size within `limits`. Samplers take one shot count for all of a job."""
+    jobs = [job for members in _by_shots(instances) for job in _split(dealt(members), limits)]
+    return interleaved(jobs, lambda job: job[0].shots)
+
+
+def in_stretches(instances: Iterable[Instance], limits: Limits) -> list[list[Instance]]:
+    """The same, of instances that are dealt already."""
+    return [job for members in _by_shots(instances) for job in _split(members, limits)]
+
+
+def _by_shots(instances: Iterable[Instance]) -> Iterable[list[Instance]]:
     by_shots = defaultdict(list)
     for instance in instances:
         by_shots[instance.shots].append(instance)
-    jobs = [job for members in by_shots.values() for job in _split(dealt(members), limits)]
-    return interleaved(jobs, lambda job: job[0].shots)
+    return by_shots.values()
 
 
 def _split(instances: list[Instance], limits: Limits) -> list[list[Instance]]:

@@ -51,20 +51,17 @@ class _Telling(NamedTuple):
 class WatchedTally(Tally):
     """Notes how well each circuit agrees with its known values, in both orders."""
 
-    def __init__(self, *arguments: Any, keeps_counts: bool = False) -> None:
+    def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.agreements: dict[str, _Agreement | None] = {}
-        self.counts: dict[str, Histogram] | None = {} if keeps_counts else None
         self._telling: dict[int, _Telling] = {}  # by the id of the run
 
-    def add(self, key: str, counts: Histogram) -> None:
+    def add(self, key: str, counts: Histogram, job: str = "") -> None:
         if (instance := self.missing.get(key)) is not None:
             if (run := id(instance.run)) not in self._telling:
                 self._telling[run] = _telling_terms(instance.run)
             self.agreements[key] = _agreement(instance, counts, self._telling[run])
-            if self.counts is not None:
-                self.counts[key] = counts
-        super().add(key, counts)
+        super().add(key, counts, job)
 
 
 class BitOrder:
@@ -96,8 +93,6 @@ class BitOrder:
         self._mark(wrong, too_late=any(batch.name in used_before for batch in wrong))
         tally_again = blank()
         self._journal.fill(tally_again)
-        for key, counts in (tally.counts or {}).items():
-            tally_again.add(key, counts.reversed() if holder[key].is_reversed else counts)
         return tally_again.outcomes()
 
     def _reversed_among(

@@ -1,9 +1,9 @@
 """A device in someone else's laboratory: circuits go out as files, and counts come back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from vncdr.devices.batching import Limits, batches, dealt
+from vncdr.devices.batching import Limits, dealt, in_stretches
 from vncdr.devices.bit_order import BitOrder, WatchedTally
 from vncdr.devices.counts_files import listed
 from vncdr.devices.handover import ALL_COUNTS, MANIFEST, Handover
@@ -34,6 +34,7 @@ class ExternalDevice:
         self._journal = Journal.of_device(journal, _NAME)
         self.recall, self.keep = self._journal.recall, self._journal.keep
         self._order = BitOrder(self._journal, _NAME)
+        self.before_job: Callable[[], None] = lambda: None
 
     @property
     def note(self) -> str:
@@ -82,7 +83,7 @@ class ExternalDevice:
         return requests
 
     def _record(self, handover: Handover, instances: list[Instance], tally: Tally) -> None:
-        for members in batches(instances, Limits()):
+        for members in in_stretches(instances, self.limits):
             counts = {
                 one.key: Histogram.of_counts(found, len(one.basis))
                 for one in members
@@ -91,7 +92,7 @@ class ExternalDevice:
             batch = self._journal.begin(_NAME, members, handover.defaults)
             self._journal.record_counts(batch, counts, {})
             for key, histogram in counts.items():
-                tally.add(key, histogram)
+                tally.add(key, histogram, batch.name)
 
 
 def _awaited(handover: Handover, instances: list[Instance]) -> list[Instance]:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from qiskit.providers import BackendV2
-
-from vncdr.devices.kinds import IBM, comes_from, is_sampler, is_stock
+from vncdr.devices.journal import Request
+from vncdr.devices.kinds import IBM, backend_of, comes_from, is_sampler, is_stock
 from vncdr.devices.progress import announce
 from vncdr.devices.provider import Provider
+from vncdr.devices.replies import sampler_replies
 from vncdr.errors import InputError, cause_of
 
 # Stated, so that no change of the runtime's defaults can alter the circuits.
@@ -23,34 +23,45 @@ _PASSING_REFUSALS = (408, 429)  # took too long, and too many requests
 
 class IbmProvider(Provider):
     def __init__(self, runner: Any, decoupling: str) -> None:
-        from qiskit_ibm_runtime import SamplerV2  # IBM's backends have no working `run`
-
-        if isinstance(runner, BackendV2):
-            # Inside the user's `with Session(...)` or `with Batch(...)`, this joins it.
-            runner = SamplerV2(mode=runner, options=_RUN_AS_WRITTEN)
-        _refuse_twirling(runner)
         super().__init__(runner)
-        self._sampler, self._decoupling = runner, decoupling
-        self._service: Any = getattr(runner.backend(), "service", None)
+        self._decoupling, self._sampler = decoupling, runner
+        self._service: Any = getattr(backend_of(runner), "service", None)
         self.searches_tags = hasattr(self._service, "jobs")
-        self.is_in_session = runner.mode is not None
+        if is_sampler(runner):
+            _refuse_twirling(runner)
+
+    @property
+    def is_in_session(self) -> bool:
+        from qiskit_ibm_runtime.utils.default_session import get_cm_session
+
+        return (self._runner.mode if is_sampler(self._runner) else get_cm_session()) is not None
 
     @contextmanager
     def submitting(self) -> Iterator[None]:
+        from qiskit_ibm_runtime import SamplerV2  # IBM's backends have no working `run`
+
+        sampler = self._runner
+        if not is_sampler(sampler):
+            # Inside the user's `with Session(...)` or `with Batch(...)`, this joins it.
+            sampler = SamplerV2(mode=sampler, options=_RUN_AS_WRITTEN)
+        _refuse_twirling(sampler)
         with ExitStack() as stack:
             stack.enter_context(_posting_once(self._service))
-            if not self.is_in_session and is_stock(self._runner) and (batch := self._batch()):
+            if sampler.mode is None and is_stock(sampler) and (batch := self._batch()):
                 stack.callback(_close, batch)
-                self._sampler = type(self._runner)(mode=batch, options=self._runner.options)
-                stack.callback(setattr, self, "_sampler", self._runner)
+                sampler = type(sampler)(mode=batch, options=sampler.options)
+            self._sampler = sampler
             yield
+
+    def replies_of(self, result: Any, request: Request) -> list[object]:
+        return sampler_replies(result, request.pubs)
 
     def _batch(self) -> Any:
         """Not entered with `with`, which would end the user's own context."""
         from qiskit_ibm_runtime import Batch
 
         try:
-            return Batch(backend=self._runner.backend())
+            return Batch(backend=backend_of(self._runner))
         except Exception as error:
             announce(f"No batch could be opened ({cause_of(error)}), so jobs queue one by one.")
             return None

@@ -1,6 +1,6 @@
 """The one interface of the devices that return counts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -37,6 +37,7 @@ class Outcome:
     means: np.ndarray  # (terms,)
     scatter: np.ndarray  # (terms,): what differences between twirls add to the means' variance
     sketch: np.ndarray | None = None  # (terms, SKETCH_WIDTH): rows that correlate as their shots do
+    is_unsteady: bool = False  # its jobs differ in their noise by more than its shots could hide
 
 
 class Ledger(Protocol):
@@ -52,8 +53,15 @@ class Ledger(Protocol):
 
 class Device(Ledger, Protocol):
     limits: "Limits"
-    setting: str  # what else changes the counts of a circuit, so that they must be kept apart
-    is_in_session: bool  # the user's own, which is open only for so long
+    before_job: Callable[[], None]  # may raise, to keep a job from being submitted
+
+    @property
+    def is_in_session(self) -> bool:
+        """The user's own, which is open only for so long."""
+
+    @property
+    def setting(self) -> str:
+        """What else changes the counts of a circuit, so that they must be kept apart."""
 
     def left_behind(self) -> str:
         """What to say of the jobs that are out, when a run is stopped."""

@@ -19,7 +19,7 @@ Found = TypeVar("Found")
 
 _PAUSES = (0.2, 1, 3, 10, 30)  # in seconds, between tries
 _HELD_SECONDS = 60  # a connection that lasted this long was sound, so its tries start afresh
-_LISTING_SECONDS = 5  # allowed for a new job to show in a search
+_LISTING_SECONDS, _BETWEEN_SEARCHES = 30, 3  # allowed for a new job to show in a search
 _SUBMISSIONS = 3
 
 
@@ -31,18 +31,20 @@ class Jobs:
         self._journal = answers.journal
         self.awaited: list[tuple[Batch, Any]] = []
         self._sent: list[Batch] = []  # or given up for unsent: a stray job may bear their tags
+        self._strays: set[str | None] = set()
         self._pauses: tuple[float, ...] = _PAUSES
 
     def resume(self, batch: Batch) -> None:
         """Take up a batch that an earlier run submitted and never heard back about."""
         journal, answers = self._journal, self._answers
-        if journal.path(batch.name, "unsent").exists() and batch.request.job_id is None:
+        if journal.has(batch.name, "unsent") and batch.request.job_id is None:
             journal.record_failure(batch, "never sent, says the user", spent=False)
-        elif journal.path(batch.name, "resubmit").exists():
+        elif journal.has(batch.name, "resubmit"):
             journal.record_failure(batch, "given up by the user", spent=True)
         elif not batch.is_wanted_by(answers.tally):
             return
-        elif (by_hand := journal.path(batch.name, "recovered.json")).exists():
+        elif journal.has(batch.name, "recovered.json"):
+            by_hand = journal.path(batch.name, "recovered.json")
             answers.accept_file(batch, by_hand, read_json(by_hand))
         else:
             try:
@@ -69,9 +71,10 @@ class Jobs:
             )
             self.awaited.append((batch, job))
 
-    def _lost(self, batch: Batch, what: str) -> None:
-        if self._is_free:
-            self._journal.record_failure(batch, "interrupted", spent=True)
+    def _lost(self, batch: Batch, what: str, quietly: bool = True) -> None:
+        """Without a journal's folder, the user has no way to settle it."""
+        if self._is_free or self._journal.folder is None:
+            self._answers.failed(batch, f"{named(batch)} {what}", spent=True, quietly=quietly)
         else:
             self._unresolved(batch, what)
 
@@ -87,9 +90,7 @@ class Jobs:
                 self._journal.record_job(batch, id_of(job))
                 break
             if not (refused or self._provider.searches_tags):
-                self._lost(batch, f"may or may not have been accepted ({cause})")
-                if self._is_free:
-                    self._answers.problems.append(f"a job failed ({cause}).")
+                self._lost(batch, f"may or may not have been accepted ({cause})", quietly=False)
                 return False
             try:
                 job = self._find(batch, since=0 if refused else time.time())
@@ -110,8 +111,12 @@ class Jobs:
         """By its tag. The search is the last word only some time after the job was sent."""
         since = batch.request.sent if since is None else since
         found = self._patiently(lambda: self._provider.tagged(batch.request.tag))
-        if not found and (early := since + _LISTING_SECONDS - time.time()) > 0:
-            time.sleep(min(early, _LISTING_SECONDS))
+        early = min(since + _LISTING_SECONDS - time.time(), _LISTING_SECONDS)
+        if not found and early > 0:
+            announce(f"Making sure for {early:.0f} s that a job without an id does not exist.")
+        while not found and early > 0:
+            time.sleep(_BETWEEN_SEARCHES)
+            early -= _BETWEEN_SEARCHES
             found = self._patiently(lambda: self._provider.tagged(batch.request.tag))
         if not found:
             return None
@@ -126,10 +131,11 @@ class Jobs:
             with suppress(Exception):
                 found = self._provider.tagged(batch.request.tag) if batch.request.tag else []
                 copies = [job for job in found if id_of(job) != batch.request.job_id]
-            for job in copies:
+            for job in (job for job in copies if id_of(job) not in self._strays):
+                self._strays.add(id_of(job))
                 with suppress(Exception):
                     job.cancel()
-                announce(f"Job {id_of(job)} was a stray copy, and is cancelled if it had not run.")
+                announce(f"Job {id_of(job)} was a stray copy. It is cancelled, or counts as spent.")
             if ran := sum(self._provider.may_have_run(job) for job in copies):
                 self._journal.record_copies(batch, ran)
 
@@ -146,7 +152,7 @@ class Jobs:
             nonlocal job
             if next(tries) and (job_id := batch.request.job_id):
                 job = self._provider.retrieve(job_id) or job  # the old handle may stay broken
-            return self._provider.replies(job, list(batch.request.widths))
+            return self._provider.replies(job, batch.request)
 
         try:
             replies = self._patiently(fetch, is_final=lambda: state_of(job) in FAILED)

@@ -56,6 +56,7 @@ class Request(BaseModel):
     widths: dict[str, PositiveInt]  # measured bits by circuit key, in the order of submission
     defaults: int = FIRST_DEFAULTS
     reads: dict[str, str] = {}  # by key, where more is measured: 1 for its own bits, from c[0] on
+    pubs: list[int] = []  # the circuits in each, if they were sent as arrays
     tag: str = ""  # by which the provider finds the job without its id
     sent: float = 0  # in seconds since 1970
     copies: int = 0  # stray jobs with the same tag, which may have run too
@@ -86,13 +87,14 @@ class Batch:
 
 
 class Journal:
-    """One device's batches. With no folder, it remembers only what this process has spent."""
+    """One device's batches. With no folder, they last only as long as this object."""
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.batches: list[Batch] = []
         # By name, with the file's time. An optimiser opens the journal for each of many calls.
         self._requests: dict[str, tuple[int, Request]] = {}
+        self._unsaved: dict[tuple[str, str], dict[str, Any]] = {}  # by name and kind
 
     @classmethod
     def of_device(cls, root: Path | None, device: str) -> "Journal":
@@ -118,7 +120,7 @@ class Journal:
         }
 
     def recall(self, name: str) -> dict[str, Any] | None:
-        if self.folder is None or not self.path(name, "round.json").exists():
+        if not (self.has(name, "round.json") or (name, "round") in self._unsaved):
             return None
         content = self._read(name, "round")
         if content.get("checksum") != digest(content.get("decision")):
@@ -137,6 +139,9 @@ class Journal:
     def path(self, name: str, suffix: str) -> Path:
         return (self.folder or Path()) / f"{name}.{suffix}"
 
+    def has(self, name: str, suffix: str) -> bool:
+        return self.folder is not None and self.path(name, suffix).exists()
+
     def spent(self, account: str) -> int:
         """Shots that were measured, or may have been."""
         return sum(
@@ -147,12 +152,10 @@ class Journal:
 
     def fill(self, tally: Tally) -> None:
         """Give `tally` whatever it lacks that has been measured."""
-        if self.folder is None:
-            return
         for batch in self.batches:
             if batch.state == "answered" and batch.is_wanted_by(tally):
                 for key, counts in self._read_counts(batch).items():
-                    tally.add(key, counts)
+                    tally.add(key, counts, batch.name)
 
     def begin(
         self,
@@ -160,6 +163,7 @@ class Journal:
         instances: Sequence[Instance],
         defaults: int = DEFAULTS,
         reads: dict[str, str] | None = None,
+        pubs: Sequence[int] = (),
         tagged: bool = False,
     ) -> Batch:
         request = Request(
@@ -169,6 +173,7 @@ class Journal:
             widths={instance.key: len(instance.basis) for instance in instances},
             defaults=defaults,
             reads=reads or {},
+            pubs=[*pubs],
             tag=f"vncdr-{uuid.uuid4().hex[-16:]}" if tagged else "",
             sent=time.time(),
         )
@@ -204,9 +209,11 @@ class Journal:
         batch.state, batch.is_spent = "failed", spent
 
     def _write(self, name: str, kind: str, content: dict[str, Any]) -> None:
-        if self.folder is not None:
-            text = json.dumps({"format": FORMAT} | content)
-            write_atomically(self.path(name, f"{kind}.json"), text.encode())
+        content = {"format": FORMAT} | content
+        if self.folder is None:
+            self._unsaved[name, kind] = content
+        else:
+            write_atomically(self.path(name, f"{kind}.json"), json.dumps(content).encode())
 
     def _read_batches(self) -> list[Batch]:
         jobs = sorted(self.folder.glob("[0-9]*.job.json")) if self.folder else []
@@ -241,6 +248,8 @@ class Journal:
         return {key: one.reversed() if batch.is_reversed else one for key, one in counts.items()}
 
     def _read(self, name: str, kind: str) -> dict[str, Any]:
+        if self.folder is None:
+            return self._unsaved[name, kind]
         path = self.path(name, f"{kind}.json")
         try:
             content = json.loads(path.read_bytes())

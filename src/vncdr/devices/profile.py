@@ -5,7 +5,7 @@ The text of `backend:` names a factory, which may give a simulator today and a d
 
 import inspect
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -94,6 +94,7 @@ class UnreachableDevice:
     ) -> None:
         self.limits, self._gates, self._journal, self._error = limits, gates, journal, error
         self.recall = journal.recall
+        self.before_job: Callable[[], None] = lambda: None
 
     def left_behind(self) -> str:
         return ""

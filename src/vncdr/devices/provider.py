@@ -1,12 +1,13 @@
 """A backend or sampler, whose jobs may cost money and outlive this process."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 
+from vncdr.devices.journal import Request
 from vncdr.devices.kinds import backend_of
 from vncdr.devices.replies import backend_replies, sampler_replies
 
@@ -17,10 +18,14 @@ UNKNOWN = "UNKNOWN"
 class Provider:
     """What is not known of a provider is assumed to be the worst: that a job has run."""
 
-    searches_tags = is_in_session = False
+    searches_tags = False
 
     def __init__(self, runner: Any) -> None:
         self._runner = runner
+
+    @property
+    def is_in_session(self) -> bool:
+        return False
 
     @contextmanager
     def submitting(self) -> Iterator[None]:
@@ -46,13 +51,16 @@ class Provider:
         service = getattr(backend_of(self._runner), "service", None)
         return None if service is None else service.job(job_id)
 
-    def replies(self, job: Any, keys: Sequence[str]) -> list[object]:
+    def replies(self, job: Any, request: Request) -> list[object]:
         """Waits for the job."""
         if (result := job.result()) is None:
             raise ConnectionError("the reply was empty")
+        return self.replies_of(result, request)
+
+    def replies_of(self, result: Any, request: Request) -> list[object]:
         if isinstance(self._runner, BackendV2):
-            return backend_replies(result, keys)
-        return sampler_replies(result)
+            return backend_replies(result, [*request.widths])
+        return sampler_replies(result, request.pubs)
 
     def may_have_run(self, job: Any) -> bool:
         """Of a job that failed or was cancelled."""

@@ -28,24 +28,47 @@ class Checked(NamedTuple):
     problems: list[str]
 
 
-def sampler_replies(result: Any) -> list[object]:
-    replies: list[object] = []
-    for pub in result:
-        if isinstance(bits := pub.data[REGISTER], BitArray):
-            rows = bits.array.reshape(-1, *bits.array.shape[-2:])
-            replies += [Histogram.of_rows(shots, bits.num_bits) for shots in rows]
-        else:
-            replies.append(bits.get_counts())
-    return replies
+def sampler_replies(result: Any, sizes: Sequence[int] = ()) -> list[object]:
+    """Of a result that lacks some pubs, those are kept that their `sizes` tell apart."""
+    found = [_rows_of(pub.data[REGISTER]) for pub in result]
+    if len(found) < len(sizes):
+        first = _places([*map(len, found)], sizes)
+        last = [len(sizes) - 1 - p for p in _places([*map(len, found)][::-1], sizes[::-1])][::-1]
+        if len(first) == len(found):
+            known = {a: rows for a, b, rows in zip(first, last, found, strict=True) if a == b}
+            lacking: list[object] = [NoCounts("the result lacks its pub, or may")]
+            found = [known.get(place, lacking * size) for place, size in enumerate(sizes)]
+    return [row for rows in found for row in rows]
+
+
+def _rows_of(bits: Any) -> list[object]:
+    if not isinstance(bits, BitArray):
+        return [bits.get_counts()]
+    rows = bits.array.reshape(-1, *bits.array.shape[-2:])
+    return [Histogram.of_rows(shots, bits.num_bits) for shots in rows]
+
+
+def _places(part: Sequence[int], whole: Sequence[int]) -> list[int]:
+    """The earliest at which `part` fits into `whole` in order, as far as it does."""
+    places: list[int] = []
+    for place, size in enumerate(whole):
+        if len(places) < len(part) and part[len(places)] == size:
+            places.append(place)
+    return places
 
 
 def backend_replies(result: Any, keys: Sequence[str] = ()) -> list[object]:
-    """A result that lacks some circuits is read by their names, which are their `keys`."""
-    places: Sequence[object] = range(len(result.results))
+    """Circuits are found by their names, which are their `keys`, if the backend kept those."""
+    headers = [getattr(each, "header", None) for each in result.results]
+    names = [each.get("name") if isinstance(each, dict) else None for each in headers]
+    place_of = {name: place for place, name in enumerate(names)}
+    is_named = keys and len(place_of) == len(names) and place_of.keys() <= set(keys)
     replies: list[object] = []
-    for place in keys if len(places) < len(keys) else places:
+    for place in map(place_of.get, keys) if is_named else range(len(names)):
         try:
-            replies.append(result.get_counts(place))
+            replies.append(
+                NoCounts("the result lacks it") if place is None else result.get_counts(place)
+            )
         except QiskitError as error:
             replies.append(NoCounts(error.message))
     return replies

@@ -1,7 +1,7 @@
 """A device behind a backend, a sampler or a Python callable."""
 
 import reprlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -79,12 +79,19 @@ class SamplerDevice:
         # A user's own sampler is sent jobs as a real device would be, whatever is behind it.
         self._simulator = local if not is_sampler(runner) or is_stock(runner) else None
         self._provider = None if self._simulator else _provider_of(runner, decoupling)
-        self.is_in_session = self._provider is not None and self._provider.is_in_session
+        self._decoupling = decoupling
         self._require_decoupling(decoupling)
+        self.before_job: Callable[[], None] = lambda: None
+
+    @property
+    def is_in_session(self) -> bool:
+        return self._provider is not None and self._provider.is_in_session
+
+    @property
+    def setting(self) -> str:
+        own = decoupling_of(self._runner)
         # The first release kept counts with and without a sampler's own decoupling as the same.
-        self.setting = decoupling or decoupling_of(runner)
-        if not decoupling and self.setting and self._journal.keys_under_first_defaults():
-            self.setting = ""
+        return self._decoupling or (own and own * (not self._journal.keys_under_first_defaults()))
 
     def _require_decoupling(self, sequence: str) -> None:
         if sequence and self._is_free:
@@ -118,8 +125,7 @@ class SamplerDevice:
         self, runs: Sequence[Run], later_shots: int = 0, later_circuits: int = 0
     ) -> list[Outcome]:
         plan = (runs, self._gates, self.limits.shots_per_circuit)
-        unsaved = self._journal.folder is None
-        tally = Tally(*plan) if self._is_free else WatchedTally(*plan, keeps_counts=unsaved)
+        tally = Tally(*plan) if self._is_free else WatchedTally(*plan)
         with self._journal.opened():
             self._journal.fill(tally)
             earlier = len(self._journal.batches)
@@ -161,6 +167,7 @@ class SamplerDevice:
         if jobs is not None:
             jobs.cancel_copies()
             jobs.wait()
+            jobs.cancel_copies()  # one may have shown only now
         if answers.problems:
             raise InputError(self._report(answers, later))
         if refusal:
@@ -195,16 +202,15 @@ class SamplerDevice:
         blocks = pattern_blocks(runs)
         with self._provider.submitting():
             for instances in planned:
-                reads: dict[str, str] = {}
-                if as_pubs:
-                    pubs = to_pubs(instances, blocks, self._seeds)
-                    work = [pub.for_sampler() for pub in pubs]
-                    instances = [instance for pub in pubs for instance in pub.instances]
-                    reads = {key: mask for pub in pubs for key, mask in pub.reads()}
-                else:
-                    work = [to_circuit(instance) for instance in instances]
+                pubs = to_pubs(instances, blocks, self._seeds) if as_pubs else []
+                work = [pub.for_sampler() for pub in pubs] or [*map(to_circuit, instances)]
+                self.before_job()
                 batch = self._journal.begin(
-                    self._account, instances, reads=reads, tagged=self._provider.searches_tags
+                    self._account,
+                    [instance for pub in pubs for instance in pub.instances] or instances,
+                    reads={key: mask for pub in pubs for key, mask in pub.reads()},
+                    pubs=[len(pub.instances) for pub in pubs],
+                    tagged=self._provider.searches_tags,
                 )
                 if not jobs.submit(batch, work):
                     break
@@ -227,6 +233,7 @@ class SamplerDevice:
 
     def _call(self, answers: Answers, instances: list[Instance]) -> None:
         circuits = [to_circuit(instance) for instance in instances]
+        self.before_job()
         batch, run = self._journal.begin(self._account, instances), self._runner
         if self._simulator:
             random = stream(self._seeds, "shots", list(batch.request.widths))
@@ -258,11 +265,11 @@ class SamplerDevice:
             lines.append(f"{more:,} more jobs went wrong too.")
         saved = f"All counts received so far are saved in {self._journal.folder}."
         if self._journal.folder is None:
-            saved = "No journal was given, so no counts are saved."
+            saved = "No `journal` was given, so counts are kept only by the same Estimator."
         advice = "Once the cause is put right, run again to finish"
         needed = self._journal.spent(self._account) + later.shots
         needed += sum(instance.shots for instance in self._unsent(answers.tally))
-        if self._journal.folder and self._approved is not None and needed > self._approved:
+        if self._approved is not None and needed > self._approved:
             return "\n".join([*lines, f"{saved} {advice}, with approve_shots: {needed}"])
         return "\n".join([*lines, f"{saved} {advice}."])
 

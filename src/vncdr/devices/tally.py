@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,10 +12,12 @@ from vncdr.circuits.pauli import Pauli, support
 from vncdr.devices.histogram import Histogram, bits_of
 from vncdr.devices.instances import MAX_SHOTS_PER_CIRCUIT, TWIRL_BLOCK, Instance, instances_of
 from vncdr.devices.interface import SKETCH_WIDTH, Outcome, Run
+from vncdr.devices.job_drift import JobDrift
 from vncdr.identity import stream
 from vncdr.noise.twirl import Twirl
 
 _ENTRIES_AT_ONCE = 2**22
+_UNSTEADY = 1.0  # standard errors of shot noise
 _PARTS_FOR_SCATTER = 8  # with fewer, the estimate is mostly noise
 
 
@@ -25,7 +28,7 @@ class Tally:
         self, runs: Sequence[Run], gates: Sequence[str], max_shots: int = MAX_SHOTS_PER_CIRCUIT
     ) -> None:
         self.missing: dict[str, Instance] = {}  # by key, in the order of the runs
-        self._runs = runs
+        self._runs, self._drift = runs, JobDrift(runs)
         self._readers: dict[str, list[int]] = defaultdict(list)
         self._parts: dict[str, int] = {}
         # By run and part.
@@ -55,7 +58,7 @@ class Tally:
     def missing_shots(self) -> int:
         return sum(instance.shots for instance in self.missing.values())
 
-    def add(self, key: str, counts: Histogram) -> None:
+    def add(self, key: str, counts: Histogram, job: str = "") -> None:
         """Take in the counts of `key`, if they are missing."""
         if (instance := self.missing.pop(key, None)) is None:
             return
@@ -67,16 +70,31 @@ class Tally:
                 rows = slice(start, start + step)
                 results = _results(terms, counts.own(counts.bits(rows)) ^ flips)
                 shots = counts.shots[rows]
-                self._sums[index][self._parts[key]] += results @ shots
+                self._sums[index][self._parts[key]] += (sums := results @ shots)
+                self._drift.add(index, job, sums, shots.sum())
                 if sketch is not None:
                     factors = _random_factors(shots, stream(key, start))
                     sketch += np.vstack([results @ factors, factors.sum(axis=0)])
 
     def outcomes(self) -> list[Outcome]:
+        variances = self._drift.variances()
         return [
-            _outcome(sums, shots, self._sketches.get(index))
-            for index, (sums, shots) in enumerate(zip(self._sums, self._shots, strict=True))
+            _bent(
+                _outcome(sums, shots, self._sketches.get(index)), run, variances.get(run.template)
+            )
+            for index, (run, sums, shots) in enumerate(
+                zip(self._runs, self._sums, self._shots, strict=True)
+            )
         ]
+
+
+def _bent(outcome: Outcome, run: Run, variance: float | None) -> Outcome:
+    """Losses with this `variance` at level 1 raise a value above a steady device's."""
+    if not variance or run.known is not None:
+        return outcome
+    bend = outcome.means * -np.expm1(-variance * run.level**2 / 2)
+    is_unsteady = run.level == 1 and np.abs(bend).max() > _UNSTEADY / np.sqrt(run.shots)
+    return replace(outcome, scatter=outcome.scatter + bend**2, is_unsteady=bool(is_unsteady))
 
 
 def _part_size(run: Run, circuits: int) -> int:

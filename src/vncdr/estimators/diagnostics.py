@@ -35,6 +35,10 @@ IRREGULAR = (
     "the training circuits' errors do not behave as steady noise does, as under drift or when the "
     "device changes the circuits, so the interval is widened"
 )
+UNSTEADY = (
+    "the device's noise differed much from job to job, which may be more than the interval covers, "
+    "so measure again with another seed when it is steadier"
+)
 UNAMPLIFIED = (
     "repeating gates adds little noise, as when a compiler merges the copies, so this rests on the "
     "training circuits alone and the interval is widened"

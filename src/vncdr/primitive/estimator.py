@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import NoReturn
 
 from qiskit.primitives import BaseEstimatorV2, PrimitiveResult
 from qiskit.primitives.containers.estimator_pub import EstimatorPub, EstimatorPubLike
@@ -19,7 +20,7 @@ from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
 from vncdr.primitive.compiled import Compiled
 from vncdr.primitive.job import EstimatorJob
-from vncdr.primitive.points import Place, Point, points_of, pub_result, summary
+from vncdr.primitive.points import Bill, Place, Point, bill_of, points_of, pub_result, summary
 from vncdr.progress import Progress, showing_progress
 from vncdr.result import Result
 from vncdr.stages.connect import Connection
@@ -82,6 +83,18 @@ class Estimator(BaseEstimatorV2):
             self._device, self._connection, _ = calls.open_device(self._connection, journal)
         self._compiled = Compiled(self._connection)
         self._latest: EstimatorJob | None = None
+
+    @property
+    def default_precision(self) -> float | None:
+        """None under a budget, or where simulated noise takes the default shots."""
+        return self._precision
+
+    def __deepcopy__(self, memo: object) -> "Estimator":
+        """A copy would spend the same approval a second time."""
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(f"{_WHERE} cannot be pickled. Make one in each process, on one `journal`.")
 
     def run(
         self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None
@@ -146,15 +159,17 @@ class Estimator(BaseEstimatorV2):
         require_wanted: Callable[[], None],
     ) -> PrimitiveResult:
         found: dict[Place, Result] = {}
+        bills: dict[Point, Bill] = {}
         with showing_progress() as progress:
             measure = self._simulated if self._device is None else self._measured
             for point, case, measured in measure(asked, progress, require_wanted):
                 results = calls.results_of(case, measured, asked[point].tuned, whole_call=True)
                 found |= zip([(point, key) for key in point.observables], results, strict=True)
+                bills[point] = bill_of(point, case, measured)
                 progress.advance()
         return PrimitiveResult(
-            [pub_result(pub, own, found) for pub, own in zip(pubs, places, strict=True)],
-            {"version": 2, **summary([*found], found)},
+            [pub_result(pub, own, found, bills) for pub, own in zip(pubs, places, strict=True)],
+            {"version": 2, **summary([*found], found, bills)},
         )
 
     def _simulated(
@@ -170,6 +185,7 @@ class Estimator(BaseEstimatorV2):
         self, asked: Mapping[Point, Options], progress: Progress, require_wanted: Callable[[], None]
     ) -> Iterator[tuple[Point, Case, Measured]]:
         assert self._device is not None
+        self._device.before_job = require_wanted
         rounds = self._by_round(asked, progress, require_wanted)
         self._compiled.keep()
         for members in rounds:
@@ -181,7 +197,6 @@ class Estimator(BaseEstimatorV2):
                 self._device,
                 seed=self._seed,
                 randomizations=self._connection.settings["randomizations"],
-                before_round=require_wanted,
             )
             progress.doing("fitting circuits", len(points))
             yield from zip(points, cases, measured, strict=True)

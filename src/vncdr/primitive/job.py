@@ -68,7 +68,7 @@ class EstimatorJob(BasePrimitiveJob[PrimitiveResult, JobStatus]):
             raise JobTimeoutError(f"The job is not done after {timeout} s. It goes on.") from None
 
     def cancel(self) -> bool:
-        """No further round is submitted. What is out still runs, and its counts are kept."""
+        """No further job is submitted. What is out still runs, and its counts are kept."""
         was_running = self.running()
         if (
             (is_cancelled := self._future.cancel())

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -10,7 +11,9 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.quantum_info import SparseObservable
 
 from vncdr.estimators.intervals import NORMAL_QUANTILE
+from vncdr.identity import digest
 from vncdr.result import Result
+from vncdr.stages.records import Case, Measured
 
 
 @dataclass(eq=False)
@@ -25,6 +28,17 @@ class Point:
 
 
 Place = tuple[Point, tuple]  # with the key of one observable
+
+
+class Bill(NamedTuple):
+    name: str  # equal circuits in separate objects are measured once, and have one name
+    shots: float  # for all the methods
+
+
+def bill_of(point: Point, case: Case, measured: Measured) -> Bill:
+    problem = case.problem
+    name = digest(problem.identity, problem.angles, problem.terms, problem.weights, point.precision)
+    return Bill(name, sum(sample.total for sample in measured.samples))
 
 
 def points_of(pubs: Sequence[EstimatorPub]) -> tuple[list[Point], list[list[Place]]]:
@@ -60,7 +74,10 @@ def _content(observable: SparseObservable) -> tuple:
 
 
 def pub_result(
-    pub: EstimatorPub, places: Sequence[Place], found: Mapping[Place, Result]
+    pub: EstimatorPub,
+    places: Sequence[Place],
+    found: Mapping[Place, Result],
+    bills: Mapping[Point, Bill],
 ) -> PubResult:
     results = [found[place] for place in places]
 
@@ -84,17 +101,19 @@ def pub_result(
         {
             "target_precision": pub.precision,
             "circuit_metadata": pub.circuit.metadata,
-            **summary(places, found),
+            **summary(places, found, bills),
             "estimates": {name: shaped([r.estimates[name] for r in results]) for name in methods},
             "results": whole.reshape(pub.shape),
         },
     )
 
 
-def summary(places: Sequence[Place], found: Mapping[Place, Result]) -> dict[str, object]:
+def summary(
+    places: Sequence[Place], found: Mapping[Place, Result], bills: Mapping[Point, Bill]
+) -> dict[str, object]:
     """A point's shots count once, however many entries read them."""
-    shots = {place[0]: found[place].total_shots for place in places}.values()
+    shots = sum(dict(bills[point] for point, _ in places).values())
     return {
-        "total_shots": None if None in shots else sum(filter(None, shots)),
+        "total_shots": None if np.isinf(shots) else int(shots),
         "warnings": [*dict.fromkeys(each for place in places for each in found[place].warnings)],
     }

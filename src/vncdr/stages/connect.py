@@ -34,7 +34,7 @@ class Connection:
     def changed(self, **fields: Any) -> "Connection":
         """To the same backend: making it again may mean logging in again."""
         other = replace(self, **fields)
-        if self.settings["engine"] == "sampler":
+        if self.settings["engine"] == "sampler" and other.journal == self.journal:
             vars(other)["link"] = self.link
         else:
             vars(other)["backend"] = self.backend

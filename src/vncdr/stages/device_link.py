@@ -9,7 +9,7 @@ from typing import Any
 from vncdr.circuits.architecture import Architecture
 from vncdr.devices.interface import Device
 from vncdr.devices.journal import Journal, first_release_folders
-from vncdr.devices.kinds import backend_of
+from vncdr.devices.kinds import backend_of, name_of
 from vncdr.devices.profile import Profile, Profiles, UnreachableDevice
 from vncdr.devices.sampler import SamplerDevice, journal_of
 from vncdr.errors import InputError
@@ -27,6 +27,8 @@ class DeviceLink:
     ) -> None:
         self._reference = given if isinstance(given, str) else ""
         self._load, self._folder = load, folder
+        if not self._reference and backend_of(runner := load()) is None:
+            self._reference = name_of(runner)
         self._profiles = Profiles(journal, self._reference) if journal and self._reference else None
         self._error: InputError | None = None
         self.notice = ""  # for the user, once `profile` is known

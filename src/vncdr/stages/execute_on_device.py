@@ -8,17 +8,17 @@ import numpy as np
 from vncdr.circuits.calibration import calibration_circuit, in_z
 from vncdr.circuits.template import QUARTER_TURN, nearest_quarter_turns
 from vncdr.devices.interface import Device, Outcome, Run
-from vncdr.estimators.diagnostics import joined
+from vncdr.estimators.diagnostics import UNSTEADY, joined
 from vncdr.identity import digest
 from vncdr.noise.folding import plain_level
 from vncdr.noise.twirl import Twirl
 from vncdr.stages.records import Calibration, Case, Measured, Sample
 from vncdr.stages.spend_shots import Budget, opening, spend_shots
+from vncdr.stages.spending import by_group, whole_job
 from vncdr.stages.spending.drift import pooled_under_drift
 from vncdr.stages.spending.lots import Lots
 from vncdr.stages.spending.rounds import Reading, Request
 from vncdr.stages.spending.weights import group_weights
-from vncdr.stages.spending.whole_job import usual_lots
 from vncdr.training.substitution import to_angles
 
 _LARGEST_SHARE = 512  # bounds the circuits that one run becomes
@@ -33,7 +33,6 @@ def execute_on_device(
     *,
     seed: int,
     randomizations: int,
-    before_round: Callable[[], None] = lambda: None,
 ) -> list[Measured]:
     """All the cases go to the device together, in one round or two. Budgets are of one kind."""
     lots = Lots(randomizations, device.limits.shots_per_circuit)
@@ -46,17 +45,18 @@ def execute_on_device(
         return sample
 
     def read(requests: Sequence[Request], later: int) -> list[Reading]:
-        before_round()
         readings = [Reading.blank(request) for request in requests]
         pairs = [
-            pair
+            (request.case, *pair)
             for request, reading in zip(requests, readings, strict=True)
             for pair in _runs(request, reading, scope, randomizations)
         ]
-        circuits = sum(later_circuits(request.case, lots) for request in requests)
-        outcomes = device.measure([run for run, _ in pairs], later, circuits)
-        for (_, note), outcome in zip(pairs, outcomes, strict=True):
+        circuits = sum(later_circuits(request, lots) for request in requests)
+        outcomes = device.measure([run for _, run, _ in pairs], later, circuits)
+        for (case, _, note), outcome in zip(pairs, outcomes, strict=True):
             note(outcome)
+            if outcome.is_unsteady:
+                notes[id(case)] = UNSTEADY
         return readings
 
     samples = spend_shots(cases, budgets, read, device, scope, lots, pool)
@@ -66,11 +66,14 @@ def execute_on_device(
     ]
 
 
-def later_circuits(case: Case, lots: Lots) -> int:
+def later_circuits(first: Request, lots: Lots) -> int:
     """About how many a second round has, whatever its shots."""
+    case = first.case
     circuits, groups = len(case.training.quarter_turns), int(np.sum(group_weights(case) > 0))
     if case.plan.pulses:
-        return round(2 * usual_lots(circuits, groups) * lots.fineness)
+        return round(2 * whole_job.usual_lots(circuits, groups) * lots.fineness)
+    if first.lot:
+        return round(2 * by_group.usual_lots(case) * lots.fineness)
     return groups * (circuits + 1) * len(case.plan.levels) * lots.randomizations
 
 
@@ -94,15 +97,22 @@ def _runs(request: Request, reading: Reading, seed: object, randomizations: int)
         share = min(shots / request.typical_shots, _LARGEST_SHARE)
         return max(2, 2 * round(share * randomizations / 2))
 
-    def note(terms: np.ndarray, row: int, column: int, outcome: Outcome) -> None:
-        reading.values[terms, row, column] = outcome.means
+    def parts(shots: int) -> list[tuple[int, float, tuple[str, ...]]]:
+        """A run's whole lots, then its odd shots: each with its share, and its stream's name."""
+        odd = shots % request.lot if request.lot else 0
+        both = [(shots - odd, ()), (odd, ("odd",))]
+        return [(part, part / shots, label) for part, label in both if part]
+
+    def note(terms: np.ndarray, row: int, column: int, share: float, outcome: Outcome) -> None:
+        earlier = np.nan_to_num(reading.values[terms, row, column])
+        reading.values[terms, row, column] = earlier + share * outcome.means
         if row == 0:
-            reading.scatter[terms, column] = outcome.scatter
+            reading.scatter[terms, column] += share**2 * outcome.scatter
         if reading.sketch is not None and outcome.sketch is not None:
             reading.sketch[terms, column] = outcome.sketch
 
-    def note_baseline(terms: np.ndarray, outcome: Outcome) -> None:
-        reading.baseline[terms] = outcome.means
+    def note_baseline(terms: np.ndarray, share: float, outcome: Outcome) -> None:
+        reading.baseline[terms] = np.nan_to_num(reading.baseline[terms]) + share * outcome.means
 
     for group, terms in enumerate(plan.terms_of_group):
         paulis = tuple(problem.paulis[index] for index in terms)
@@ -111,25 +121,23 @@ def _runs(request: Request, reading: Reading, seed: object, randomizations: int)
         name = partial(digest, seed, problem.identity, request.purpose, plan.bases[group])
         run = partial(Run, problem.template, terms=paulis)
         known = [None, *(request.case.exact.values[terms] * training.usable[terms]).T]
-        if shots := int(request.baseline_shots[group]):
-            # Cut into the same lots as the rest, it can share their jobs.
-            parts = variants(shots) if request.calibration_shots.any() else 0
+        for shots, share, label in parts(int(request.baseline_shots[group])):
             plain = run(
                 problem.angles,
                 level=1,
                 shots=shots,
-                randomizations=parts,
-                stream=name("baseline"),
+                randomizations=variants(shots) if request.lot else 0,
+                stream=name("baseline", *label),
                 twirl=Twirl.NONE,
             )
-            yield plain, partial(note_baseline, terms)
+            yield plain, partial(note_baseline, terms, share)
         for row, cells in enumerate(request.shots[group].astype(int).tolist()):
             angles = problem.angles
             if row and any(cells):
                 angles = rounded.copy()
                 angles[slots] = to_angles(problem.angles[slots], turns[row - 1])
             for column, level in enumerate(map(plain_level, plan.levels.tolist())):
-                if shots := cells[column]:
+                for shots, share, label in parts(cells[column]):
                     varies = bool(plan.twirl or level % 2 != 1 or request.lot)
                     sketched = row == 0 and len(terms) > 1 and reading.sketch is not None
                     yield (
@@ -138,12 +146,12 @@ def _runs(request: Request, reading: Reading, seed: object, randomizations: int)
                             level=level,
                             shots=shots,
                             randomizations=varies * variants(shots),
-                            stream=name(row, level),
+                            stream=name(row, level, *label),
                             twirl=plan.twirling,
                             sketched=sketched,
                             known=known[row],
                         ),
-                        partial(note, terms, row, column),
+                        partial(note, terms, row, column, share),
                     )
     if reading.calibration is not None:
         name = partial(digest, seed, problem.identity, request.purpose)

@@ -32,14 +32,17 @@ def cost_on_device(cases: Sequence[tuple[Case, Budget, int]], connection: Connec
     # Cases that turn out to need very different shots take finer lots, or jobs of their own.
     is_uneven = len(cases) > 1 and cases[0][1].ceiling is not None
     firsts, later, odd_jobs = [], [], is_uneven * min(len(cases) - 1, 2)
+    has_odd_shots = False
     for case, budget, times in cases:
         for request, left in opening(case, budget, lots):
             firsts.append((request, times))
             if left:
-                circuits = min(later_circuits(case, lots) * (LEEWAY if is_uneven else 1), left)
+                circuits = min(later_circuits(request, lots) * (LEEWAY if is_uneven else 1), left)
                 later.append((case.problem.template, times * left, times * circuits))
                 # Runs that are not cut into lots have shot counts of their own.
                 odd_jobs += 0 if request.lot else times * (1 + len(case.plan.bases))
+                has_odd_shots |= bool(request.lot and not budget.whole_job)
+    odd_jobs += has_odd_shots
     rest = expected_cost(later, limits, timing)
     return _of_round(firsts, limits, timing, randomizations) + rest + with_loading(Cost(), odd_jobs)
 

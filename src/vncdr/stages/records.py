@@ -156,6 +156,11 @@ class Sample:
     extrapolated: np.ndarray | None = None  # (G, L): the levels that ZNE reads, if not all
     note: str = ""  # what the budget fell back to, or what would keep a precision out of reach
 
+    @property
+    def total(self) -> float:
+        calibration = 0 if self.calibration is None else self.calibration.shots.sum()
+        return self.shots.sum() + self.baseline_shots.sum() + calibration
+
 
 @dataclass(frozen=True)
 class Measured:

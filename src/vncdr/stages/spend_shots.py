@@ -124,8 +124,7 @@ def _later_round(
 
 def _wanted(order: _Order, sample: Sample, lots: Lots | None) -> tuple[float, Sample]:
     """The further shots for a precision, and the sample with a note if its ceiling cuts them."""
-    wanted, spent = order.spender.wanted(sample), sample.shots.sum() + sample.baseline_shots.sum()
-    spent += 0 if sample.calibration is None else sample.calibration.shots.sum()
+    wanted, spent = order.spender.wanted(sample), sample.total
     if lots and wanted >= _LEAST_SHOTS and order.spender.usual_lots():
         wanted = max(wanted, min(spent, order.spender.forecast() / 10))  # tiny lots share no job
     if order.ceiling is None or spent + wanted <= order.ceiling:
@@ -160,7 +159,8 @@ def _order(
         case.training.quarter_turns, plan.levels, plan.twirl, plan.is_menu, budget.kind,
         budget.tuned, purchase.label, purchase.methods, str(purchase.total),
     )  # fmt: skip
-    spender = WholeJob(case, budget, purchase, lots) if whole else ByGroup(case, budget, purchase)
+    cut = lots if budget.in_lots else None
+    spender = (WholeJob if whole else ByGroup)(case, budget, purchase, cut)
     return _Order(number, case, purchase, spender, name, budget.ceiling)
 
 

@@ -78,7 +78,7 @@ def _on_device(planned: Planned) -> str:
     return (
         f"{planned.name}: on device {profile}, the whole experiment takes {bound} {cost}. "
         f"approve_shots is {device.approve_shots or 0:,}"
-        + ("." if experiment.precision else f", and {_shots(planned):,} cover it.")
+        + ("." if experiment.precision else f", and it needs up to {_shots(planned):,}.")
     )
 
 

@@ -28,6 +28,7 @@ class Budget:
     whole_job: str = ""  # `shots` are instead the values of this one of WHOLE_JOB_KINDS
     runs: int = 0  # what a group's `shots` are multiplied by, if not its circuits times levels
     approved: int | None = None  # the most that a `precision` may take
+    in_lots: bool = False  # a device cuts every strategy's runs into equal lots
     ceiling: int | None = None  # the same for one circuit, whatever the approval
 
     @property

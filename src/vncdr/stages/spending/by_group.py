@@ -11,14 +11,18 @@ from vncdr.estimators.zne import DEGREES, polynomial_weights
 from vncdr.stages.fit_regression import fit_terms
 from vncdr.stages.records import EXACT, Case, Sample
 from vncdr.stages.spending.budget import Budget, Purchase
+from vncdr.stages.spending.lots import LEEWAY, Lots, whole_lots
 from vncdr.stages.spending.rounds import Request
 from vncdr.stages.spending.weights import BASELINE_SHARE, PILOT_SHARE, group_weights, shots_forecast
 
 _MOST_GROWTH = 1000  # of a pilot, in search of a precision
+_LOTS_PER_RUN, _FEWEST_LOTS = 2, 128  # the latter for a group
 
 
 class ByGroup:
-    def __init__(self, case: Case, budget: Budget, purchase: Purchase) -> None:
+    def __init__(self, case: Case, budget: Budget, purchase: Purchase, cut: Lots | None) -> None:
+        """Only a device has a `cut`."""
+        self._cut = cut
         self._case, self._budget, self._purchase = case, budget, purchase
         self._circuits, self._levels = len(case.training.quarter_turns), case.plan.levels
         self._known = np.array(
@@ -30,7 +34,10 @@ class ByGroup:
         label, methods, _ = self._purchase
         if self._budget.kind == "precision" and not self._two_rounds:
             total *= PILOT_SHARE
-        request, left = self._spread(self._totals(total, even=self._budget.kind == "precision"))
+        totals = self._totals(total, even=self._budget.kind == "precision")
+        request, left = self._spread(totals)
+        if self._cut:
+            request, left = self._first_in_lots(request, totals, left > 0, self._cut)
         purpose = (label, methods[0] if self._budget.is_total and label != EXACT else "")
         return replace(request, purpose=purpose), left.sum()
 
@@ -54,13 +61,49 @@ class ByGroup:
             gains = polynomial_weights(tuple(self._levels), DEGREES.get(lead))
             variances = (gains**2 / shots).sum(axis=1) * ~case.training.clifford
         growth = (case.problem.weights**2 @ variances).max() / self._purchase.label**2
-        spent = sample.shots.sum() + sample.baseline_shots.sum()
-        return spent * (min(growth, _MOST_GROWTH) - 1)
+        return sample.total * (min(growth, _MOST_GROWTH) - 1)
 
     def usual_lots(self) -> float:
-        return 0
+        return usual_lots(self._case) if self._cut else 0
 
     def rest(self, sample: Sample, total: float, lot: int = 0) -> Request:
+        request = self._rest(sample, total)
+        if not lot:
+            return request
+        runs = _runs_of(request)
+        for own in runs:
+            own[:] = self._with_odd_shots(lot * whole_lots(int(own.sum() // lot), own), own.sum())
+        return _with_runs(request, runs, lot)
+
+    def _first_in_lots(
+        self, request: Request, totals: np.ndarray, holds_back: np.ndarray, cut: Lots
+    ) -> tuple[Request, np.ndarray]:
+        """Every run keeps at least one lot. A group too faint for that stays as it is."""
+        runs = _runs_of(request)
+        shots, used = runs.sum(axis=1), np.count_nonzero(runs, axis=1)
+        sizes = (shots / np.maximum(2 * used, _FEWEST_LOTS))[(used > 0) & ~self._known]
+        if len(sizes) == 0 or len(np.unique(runs[runs > 0])) == 1:
+            return request, holds_back * (totals - shots)
+        wished = max(sizes.min(), sizes.max() / LEEWAY)
+        if self._case.plan.twirl:
+            wished = min(wished, request.typical_shots / (2 * _LOTS_PER_RUN))
+        lot = cut.for_pilot(wished)
+        # Pilots of one size leave the same odd shots, which can then share a job.
+        counts = np.where(holds_back, np.maximum(PILOT_SHARE * totals // lot, used), shots // lot)
+        for group in np.flatnonzero((used > 0) & (shots >= lot * used)):
+            own = runs[group]
+            wishes = np.maximum(own - lot, own > 0)
+            lots = (own > 0) + whole_lots(int(counts[group] - used[group]), wishes)
+            own[:] = self._with_odd_shots(lot * lots, 0 if holds_back[group] else shots[group])
+        return _with_runs(request, runs, lot), holds_back * (totals - runs.sum(axis=1))
+
+    def _with_odd_shots(self, runs: np.ndarray, total: float) -> np.ndarray:
+        """A group's own `total` is spent to the shot, which takes one small job for them all."""
+        if total and not (self._budget.whole_job and runs.any()):
+            runs[runs.argmax()] += total - runs.sum()
+        return runs
+
+    def _rest(self, sample: Sample, total: float) -> Request:
         case, spent = self._case, sample.shots.sum(axis=(1, 2))
         if self._budget.kind == "precision":
             if not self._two_rounds:
@@ -69,7 +112,9 @@ class ByGroup:
             typical = (spent + left).max() / sample.shots[0].size
             request = Request.empty(case, (), typical)
         else:
-            first, left = self._spread(self._totals(self._purchase.total))
+            totals = self._totals(self._purchase.total)
+            first, left = self._spread(totals)
+            left = (left > 0) * (totals - spent - sample.baseline_shots)
             request = Request.empty(case, (), first.typical_shots)
         importance = np.abs(case.problem.weights).max(axis=0)
         for group in np.flatnonzero(left):
@@ -137,3 +182,21 @@ class ByGroup:
         """Each training circuit's mean squared exact value, over the terms that learn from it."""
         case = self._case
         return np.mean(case.exact.values[terms] ** 2 * case.training.usable[terms], axis=0)
+
+
+def usual_lots(case: Case) -> int:
+    """In a later round. Twirls need more circuits than dealing does."""
+    rows, groups = 1 + len(case.training.quarter_turns), int(np.sum(group_weights(case) > 0))
+    return int(
+        max(groups, 1) * rows * len(case.plan.levels) * _LOTS_PER_RUN * (1 + case.plan.twirl)
+    )
+
+
+def _runs_of(request: Request) -> np.ndarray:
+    """(G, runs): each group's shots, with those of its baseline last."""
+    return np.column_stack([request.shots.reshape(len(request.shots), -1), request.baseline_shots])
+
+
+def _with_runs(request: Request, runs: np.ndarray, lot: int) -> Request:
+    shots = runs[:, :-1].reshape(request.shots.shape)
+    return replace(request, shots=shots, baseline_shots=runs[:, -1], lot=lot)

@@ -48,8 +48,8 @@ def pooled_under_drift(sample: Sample, request: Request, reading: Reading) -> tu
     left = differences[:, 0] + compared[:, 0] * (slopes @ drift.change)
     doubt = np.einsum("tlk,kj,tlj->tl", slopes, drift.covariance, slopes)
     odd = gaps**2 * unexplained(left, variances[:, 0] + doubt)
-    if sample.calibration is None:
-        # These strategies are pooled as the paper's are, with nothing allowed for.
+    if sample.calibration is None and not request.lot:
+        # The paper's recipe, and runs that the first release began, pool with nothing allowed for.
         matters = ((gaps * (slopes @ drift.certain)) ** 2 + odd > shot_noise).any()
         return both, drift_note(drift.change) * bool(matters)
     both = pooled(_as_later(sample, losses, drift), request, reading)
@@ -101,9 +101,10 @@ def _gaps(case: Case, before: np.ndarray, after: np.ndarray) -> np.ndarray:
 
 def _as_later(sample: Sample, losses: np.ndarray, drift: Drift) -> Sample:
     """What the earlier rounds would have read under the later one's noise."""
-    assert sample.calibration is not None
     change = np.clip(drift.change, -1, 2 * _LARGEST_CHANGE)
     values = np.clip(sample.values * np.exp(losses @ change)[:, None], -1, 1)
+    if sample.calibration is None:
+        return replace(sample, values=values)
     blank, pulsed = np.clip(sample.calibration.values, _FAINTEST, 1)
     powers = 1 / np.maximum(1 + change, _LARGEST_CHANGE)
     readout = np.clip(sample.calibration.readout, _FAINTEST, 1) ** powers[0]

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 Key = TypeVar("Key")
 
 _USUAL_RANDOMIZATIONS = 8
@@ -40,3 +42,13 @@ class Lots:
 
     def _allowed(self, size: float) -> int:
         return 2 * min(max(int(size / 2), 1), self.most_shots)
+
+
+def whole_lots(count: int, wishes: np.ndarray) -> np.ndarray:
+    """Whole numbers that add up to `count`, by largest remainder."""
+    if not count:
+        return np.zeros(len(wishes), dtype=int)
+    exact = count * (wishes / wishes.sum())
+    lots = exact.astype(int)
+    lots[np.argsort(lots - exact, kind="stable")[: count - lots.sum()]] += 1
+    return lots

@@ -21,7 +21,7 @@ class Request:
     extrapolated: np.ndarray | None = None  # as in `Sample`, once this round is in
     note: str = ""  # as in `Sample`
     falls_short: bool = False  # the approval cut it, so another round may follow
-    lot: int = 0  # on a device: every run is a whole number of these, each a pair of circuits
+    lot: int = 0  # on a device: runs are cut into these, each a pair of circuits, and any odd shots
 
     @classmethod
     def empty(cls, case: Case, purpose: tuple[object, ...], typical_shots: float) -> "Request":

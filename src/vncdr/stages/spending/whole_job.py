@@ -17,7 +17,7 @@ from vncdr.estimators.zne import levels_needed
 from vncdr.stages.path_data import path_data, shot_sketch
 from vncdr.stages.records import EXACT, Case, Sample
 from vncdr.stages.spending.budget import Budget, Purchase
-from vncdr.stages.spending.lots import Lots
+from vncdr.stages.spending.lots import Lots, whole_lots
 from vncdr.stages.spending.rounds import Request
 from vncdr.stages.spending.weights import BASELINE_SHARE, group_weights, shots_forecast
 
@@ -106,10 +106,13 @@ class WholeJob:
             calibration = sample.calibration.shots.sum() + request.calibration_shots[0]
             left = live * (self._purchase.total - spent) - apportion(int(calibration), 1.0 * live)
         purses = np.hstack([wishes.target, wishes.training]).reshape(len(left), -1)
-        counts = [_lots(int(n // lot), purse) for n, purse in zip(left, purses, strict=True)]
+        counts = [whole_lots(int(n // lot), purse) for n, purse in zip(left, purses, strict=True)]
         target, training = np.hsplit(np.reshape(counts, (len(live), -1)), 2)
         request.shots[:, 0] = lot * target
         self._deal(request, training, lot, sample.shots)
+        if given and not whole:  # these budgets are spent to the shot, which takes one small job
+            odd = np.sum(left % lot)
+            request.calibration_shots[:] += odd - odd % lot, odd % lot
         for purse, remainder in enumerate(() if given else left % lot):
             request.shots[wishes.target[:, 0].argmax() if whole else purse, 0, 0] += remainder
         if extrapolated is None:
@@ -137,7 +140,7 @@ class WholeJob:
         def by_group(share: float, weights: np.ndarray) -> np.ndarray:
             """Faint groups get one lot each, for as many as the share again pays for."""
             leading = np.argsort(-weights, kind="stable")[: lots(share)]
-            counts = _lots(lots(share), weights)
+            counts = whole_lots(lots(share), weights)
             counts[leading] = np.maximum(counts[leading], weights[leading] > 0)
             return counts
 
@@ -153,7 +156,7 @@ class WholeJob:
             )
             counts = np.zeros(request.shots[:, 0].shape, dtype=int)
             share = _PILOT_TRAINING * scarcity / len(trained)
-            counts[:, trained] = _lots(lots(share), self._weights)[:, None]
+            counts[:, trained] = whole_lots(lots(share), self._weights)[:, None]
             is_thin = len(trained) * max(round(share * total / wished), 1) < 2 * self._circuits
             self._deal(request, counts, lot, request.shots)
             note = THIN_TRAINING if is_thin else ""
@@ -212,13 +215,3 @@ class WholeJob:
 def usual_lots(circuits: int, groups: int) -> int:
     """In a later round, for so many training circuits and groups."""
     return _LOTS_PER_CIRCUIT * circuits + _LOTS_PER_GROUP * groups
-
-
-def _lots(count: int, wishes: np.ndarray) -> np.ndarray:
-    """Whole numbers that add up to `count`, by largest remainder."""
-    if not count:
-        return np.zeros(len(wishes), dtype=int)
-    exact = count * (wishes / wishes.sum())
-    lots = exact.astype(int)
-    lots[np.argsort(lots - exact, kind="stable")[: count - lots.sum()]] += 1
-    return lots
