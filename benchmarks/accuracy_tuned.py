@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import accuracy_cases as cases
+from vncdr.execution.connect import Connection
+from vncdr.records import Problem
 from vncdr.report.tables import improvement
-from vncdr.stages.connect import Connection
 from vncdr.stages.generate_circuits import user_problem
-from vncdr.stages.records import Problem
 
 SEED = 601
 SHOTS = [1000, 10_000, 100_000, "exact"]

@@ -21,14 +21,14 @@ from benchmarks.accuracy_cases import connect, markdown
 from vncdr.circuits.architecture import Architecture
 from vncdr.config import recipe
 from vncdr.config.schema import Options
+from vncdr.execution.connect import Connection
+from vncdr.in_memory import run_stages, simulated_by
 from vncdr.inputs.backends import architecture_of
 from vncdr.inputs.circuits.files import read_circuit
 from vncdr.inputs.compiling.translate import place, to_qiskit
-from vncdr.stages.connect import Connection
+from vncdr.records import Problem
+from vncdr.spending.budget import Budget
 from vncdr.stages.generate_circuits import user_problem
-from vncdr.stages.in_memory import run_stages, simulated_by
-from vncdr.stages.records import Problem
-from vncdr.stages.spend_shots import Budget
 
 BACKENDS = (FakeTorino, FakeSherbrooke)
 SEEDS = range(5)

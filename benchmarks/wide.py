@@ -22,12 +22,12 @@ from vncdr.circuits.families import random_template
 from vncdr.circuits.kicked_ising import bond_layers, heavy_hex
 from vncdr.circuits.pauli import Observable, from_label
 from vncdr.engines.pauli.engine import PauliEngine
+from vncdr.execution.simulate_target import simulate_target
 from vncdr.inputs.compiling.translate import to_qiskit
 from vncdr.noise.model import NOISELESS
 from vncdr.noise.twirl import Twirl
 from vncdr.report.formats import to_text
 from vncdr.stages.generate_circuits import kicked_problem, user_problem
-from vncdr.stages.simulate_target import simulate_target
 
 WEIGHT_10 = "Z8 Y9 Z12 X13 Z17 Z28 X29 Y30 X31 Z32"
 _METHODS = ["noisy", "zne_exponential", "vncdr"]

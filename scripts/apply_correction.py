@@ -1,7 +1,7 @@
 """Rule apply_correction: fits and the target's noisy values → estimates by method."""
 
+from vncdr.records import Fits, Measured
 from vncdr.stages.apply_correction import apply_correction
-from vncdr.stages.records import Fits, Measured
 from vncdr.sweep.job import RunningJob, run_script
 from vncdr.sweep.reading import cases
 

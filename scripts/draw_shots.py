@@ -1,8 +1,8 @@
 """Rule draw_shots: simulated values → their means at each shot count."""
 
-from vncdr.stages.draw_shots import draw_shots
-from vncdr.stages.records import NoisyValues
-from vncdr.stages.spend_shots import Budget
+from vncdr.execution.draw_shots import draw_shots
+from vncdr.records import NoisyValues
+from vncdr.spending.budget import Budget
 from vncdr.sweep.job import RunningJob, run_script
 from vncdr.sweep.reading import cases
 

@@ -1,7 +1,7 @@
 """Rule expand_noise: training sets → the run plan."""
 
+from vncdr.records import Problem, Training
 from vncdr.stages.expand_noise import expand_noise
-from vncdr.stages.records import Problem, Training
 from vncdr.sweep.job import RunningJob, run_script
 
 

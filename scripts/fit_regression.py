@@ -1,7 +1,7 @@
 """Rule fit_regression: noisy and exact training values → coefficients and diagnostics."""
 
+from vncdr.records import Measured
 from vncdr.stages.fit_regression import fit_regression
-from vncdr.stages.records import Measured
 from vncdr.sweep.job import RunningJob, run_script
 from vncdr.sweep.reading import cases
 

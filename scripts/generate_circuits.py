@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from vncdr.stages.records import Problem
+from vncdr.records import Problem
 from vncdr.sweep.circuit_files import CircuitFiles
 from vncdr.sweep.job import RunningJob, run_script
 from vncdr.sweep.reading import connection, require_unchanged

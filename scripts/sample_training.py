@@ -1,6 +1,6 @@
 """Rule sample_training: circuits → the training circuits' quarter turns."""
 
-from vncdr.stages.records import Problem
+from vncdr.records import Problem
 from vncdr.stages.sample_training import sample_training
 from vncdr.sweep.job import RunningJob, run_script
 

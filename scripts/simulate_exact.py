@@ -1,6 +1,6 @@
 """Rule simulate_exact: training sets → their exact values."""
 
-from vncdr.stages.records import Problem, Training
+from vncdr.records import Problem, Training
 from vncdr.stages.simulate_exact import simulate_exact
 from vncdr.sweep.job import RunningJob, run_script
 

@@ -15,18 +15,18 @@ from vncdr.config.load import checked
 from vncdr.config.schema import Config
 from vncdr.engines.pauli import engine as pauli
 from vncdr.errors import InputError
+from vncdr.execution import nearby_products, simulate_products
+from vncdr.execution.simulate_target import simulate_target
+from vncdr.in_memory import prepare
 from vncdr.inputs.compiling.translate import to_qiskit
 from vncdr.noise.builtin import builtin_noise
 from vncdr.noise.twirl import Twirl
+from vncdr.records import Estimates
 from vncdr.report import utility
 from vncdr.report.formats import to_csv
 from vncdr.report.tables import estimate_rows
-from vncdr.stages import nearby_products, simulate_products
 from vncdr.stages.execute_noisy import execute_noisy
 from vncdr.stages.generate_circuits import kicked_problem
-from vncdr.stages.in_memory import prepare
-from vncdr.stages.records import Estimates
-from vncdr.stages.simulate_target import simulate_target
 from vncdr.sweep.planning import plan_sweep
 
 AS_WRITTEN = {"optimization_level": "none"}

@@ -14,16 +14,16 @@ from vncdr.config import recipe as parameters
 from vncdr.config.resuming import as_begun
 from vncdr.config.schema import Options
 from vncdr.errors import InputError
+from vncdr.execution.connect import Connection
+from vncdr.execution.execute_on_device import execute_on_device
+from vncdr.execution.size import require_room
+from vncdr.in_memory import Measure, prepare, simulated_by
 from vncdr.inputs.observables.sources import file_or_text
 from vncdr.progress import showing_progress
+from vncdr.records import Problem
 from vncdr.result import Result
-from vncdr.stages.connect import Connection
-from vncdr.stages.execute_on_device import execute_on_device
+from vncdr.spending.budget import Budget
 from vncdr.stages.generate_circuits import user_problem
-from vncdr.stages.in_memory import Measure, prepare, simulated_by
-from vncdr.stages.records import Problem
-from vncdr.stages.size import require_room
-from vncdr.stages.spend_shots import Budget
 
 _WHERE = "vncdr.mitigate"
 _Observable = TypeVar("_Observable", bound=ObservableLike)

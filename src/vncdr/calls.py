@@ -14,11 +14,11 @@ from vncdr.config.values import lowered, whole_number
 from vncdr.devices.interface import Device
 from vncdr.devices.progress import announce
 from vncdr.errors import InputError
+from vncdr.execution.connect import Connection
+from vncdr.records import Case, Estimates, Measured, members
 from vncdr.result import Origin, Result, with_origin
 from vncdr.stages.apply_correction import apply_correction, break_down
-from vncdr.stages.connect import Connection
 from vncdr.stages.fit_regression import fit_regression
-from vncdr.stages.records import Case, Estimates, Measured, members
 
 _DEFAULT_JOURNAL = Path("vncdr-journal")
 

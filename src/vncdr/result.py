@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from vncdr.errors import InputError
+from vncdr.records import Breakdown
 from vncdr.report.formats import html_table
-from vncdr.stages.records import Breakdown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 import pytest
 
+from vncdr import records
 from vncdr.artifacts.files import FORMAT_VERSION, read_artifact, write_artifact
 from vncdr.errors import InputError
-from vncdr.stages import records
 
 # Made by `vncdr run format-1/config.yaml` in the first release. Never remake these files.
 STORE = Path(__file__).parent / "format-1" / "store"

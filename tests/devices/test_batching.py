@@ -10,7 +10,7 @@ from vncdr.devices.batching import Limits, batches, dealt
 from vncdr.devices.instances import instances_of
 from vncdr.devices.operations import operations
 from vncdr.noise.twirl import Twirl
-from vncdr.stages.spending.lots import Lots
+from vncdr.spending.lots import Lots
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ from vncdr.circuits.template import QUARTER_TURN, TWO_QUBIT_GATES, Template, nea
 from vncdr.engines.near_clifford.simulator import branchings
 from vncdr.noise import ptm
 from vncdr.noise.model import GateNoise
+from vncdr.records import Problem
 from vncdr.stages.generate_circuits import user_problem
-from vncdr.stages.records import Problem
 from vncdr.stages.sample_training import sample_training
 from vncdr.stages.simulate_exact import simulate_exact
 from vncdr.training.packing import Law, Packer

@@ -6,7 +6,7 @@ A parameter is left out where it has its default, so that the keys of stored art
 from typing import Any
 
 from vncdr.config.schema import Options
-from vncdr.stages.spending.budget import WHOLE_JOB_KINDS
+from vncdr.spending.budget import WHOLE_JOB_KINDS
 
 
 def training_parameters(options: Options, seed: int) -> dict[str, Any]:

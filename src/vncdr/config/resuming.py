@@ -7,8 +7,8 @@ from typing import TypeVar
 from vncdr.config import recipe
 from vncdr.config.schema import Options
 from vncdr.devices.interface import Device
-from vncdr.stages.connect import Connection
-from vncdr.stages.records import Problem
+from vncdr.execution.connect import Connection
+from vncdr.records import Problem
 
 Chosen = TypeVar("Chosen", bound=Options)
 
@@ -28,9 +28,9 @@ def as_begun(
     if not (_could_be_released(options) and _holds_released_work(connection.journal, handover)):
         return options, connection
     from vncdr.devices.progress import announce
-    from vncdr.stages.execute_on_device import first_runs
-    from vncdr.stages.in_memory import prepare
-    from vncdr.stages.spend_shots import Budget
+    from vncdr.execution.execute_on_device import first_runs
+    from vncdr.in_memory import prepare
+    from vncdr.spending.budget import Budget
 
     earlier, device, seed = options.as_first_released(), connect(), connection.seed
     as_released = connection.changed(settings=earlier.device_settings)

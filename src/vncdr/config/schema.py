@@ -14,7 +14,7 @@ from vncdr.estimators.methods import METHODS
 from vncdr.estimators.zne import levels_needed
 from vncdr.limits import MAX_LEVEL, MAX_QUBITS, MAX_SHOTS, MIN_PRECISION
 from vncdr.noise.folding import plain_level
-from vncdr.stages.records import EXACT
+from vncdr.records import EXACT
 
 SIMULATING_ENGINES = ("auto", "contraction", "pauli", "mpo", "aer")
 ENGINES = (*SIMULATING_ENGINES, "sampler", "external")

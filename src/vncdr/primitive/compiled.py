@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from vncdr.errors import InputError
+from vncdr.execution.connect import Connection
+from vncdr.inputs.user_circuit import UserCircuit
 from vncdr.primitive.points import Point
-from vncdr.stages.connect import Connection
-from vncdr.stages.records import Problem
-from vncdr.stages.user_circuit import UserCircuit
+from vncdr.records import Problem
 
 _MOST_KEPT = 16
 

@@ -18,18 +18,18 @@ from vncdr.devices.cost import Cost
 from vncdr.devices.interface import Device
 from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
+from vncdr.execution.connect import Connection
+from vncdr.execution.execute_on_device import execute_on_device
+from vncdr.execution.size import require_room
+from vncdr.in_memory import prepare, simulated_by
 from vncdr.primitive.compiled import Compiled
 from vncdr.primitive.job import EstimatorJob
 from vncdr.primitive.points import Bill, Place, Point, bill_of, points_of, pub_result, summary
 from vncdr.progress import Progress, showing_progress
+from vncdr.records import EXACT, Case, Measured
 from vncdr.result import Result
-from vncdr.stages.connect import Connection
-from vncdr.stages.execute_on_device import execute_on_device
-from vncdr.stages.in_memory import prepare, simulated_by
-from vncdr.stages.records import EXACT, Case, Measured
-from vncdr.stages.size import require_room
-from vncdr.stages.spend_shots import Budget
-from vncdr.stages.spending.ceiling import ceiling_of
+from vncdr.spending.budget import Budget
+from vncdr.spending.ceiling import ceiling_of
 
 _WHERE = "vncdr.Estimator"
 _DEVICE_PRECISION = 1 / 64  # as in IBM's Estimator, and Qiskit's for backends
@@ -110,7 +110,7 @@ class Estimator(BaseEstimatorV2):
 
     def plan(self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None) -> Cost:
         """What `run` would take on the device. For a precision, this is an upper bound."""
-        from vncdr.stages.expected_cost import cost_on_device
+        from vncdr.execution.expected_cost import cost_on_device
 
         points, _ = points_of(self._coerced(pubs, precision))
         asked = self._with_options(points)

@@ -12,8 +12,8 @@ from qiskit.quantum_info import SparseObservable
 
 from vncdr.estimators.intervals import NORMAL_QUANTILE
 from vncdr.identity import digest
+from vncdr.records import Case, Measured
 from vncdr.result import Result
-from vncdr.stages.records import Case, Measured
 
 
 @dataclass(eq=False)

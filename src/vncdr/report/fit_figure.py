@@ -5,8 +5,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from vncdr.records import Breakdown
 from vncdr.report.style import COLOURS, LABELS, MARKERS, as_text, new_figure
-from vncdr.stages.records import Breakdown
 
 
 def fit_figure(found: Breakdown, term: int, figure: Figure | None = None) -> Figure:

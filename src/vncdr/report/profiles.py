@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vncdr.circuits.pauli import from_label
-from vncdr.stages.records import Problem
+from vncdr.records import Problem
 
 _FEWEST_QUBITS = 3
 

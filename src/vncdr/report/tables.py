@@ -9,9 +9,9 @@ import numpy as np
 from vncdr.estimators.diagnostics import joined
 from vncdr.estimators.intervals import COVERAGE
 from vncdr.identity import stream
+from vncdr.records import EXACT, Estimates, Problem, Reference
 from vncdr.report.formats import to_csv
 from vncdr.report.profiles import profile_places
-from vncdr.stages.records import EXACT, Estimates, Problem, Reference
 
 ESTIMATE_COLUMNS = (
     "circuit", "qubits", "layers", "observable", "shots", "method",

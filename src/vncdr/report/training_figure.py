@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from vncdr.records import EXACT, ExactValues, Fits, Measured, Problem, Reference, Training
 from vncdr.report.style import COLOURS, LABELS, as_text, new_figure, shots_text
 from vncdr.report.tables import shots_label
-from vncdr.stages.records import EXACT, ExactValues, Fits, Measured, Problem, Reference, Training
 
 
 def training_figure(

@@ -9,8 +9,9 @@ from vncdr.estimators import diagnostics as why
 from vncdr.estimators.allocation import apportion
 from vncdr.estimators.intervals import NORMAL_QUANTILE, half_width_of_sum, shared_half_width
 from vncdr.estimators.methods import REGRESSIONS
+from vncdr.estimators.truncation_notes import truncation_notes
 from vncdr.estimators.zne import extrapolate
-from vncdr.stages.records import (
+from vncdr.records import (
     EXACT,
     Breakdown,
     Case,
@@ -20,8 +21,7 @@ from vncdr.stages.records import (
     Regression,
     Sample,
 )
-from vncdr.stages.spending.budget import WHOLE_JOB_KINDS
-from vncdr.stages.truncation_notes import truncation_notes
+from vncdr.spending.budget import WHOLE_JOB_KINDS
 
 _TERMS_NAMED = 3
 _LEAST_READOUT = 1e-3

@@ -5,8 +5,10 @@ import numpy as np
 from vncdr.circuits.calibration import calibration_circuit
 from vncdr.engines.automatic import AutomaticEngine, Batch
 from vncdr.engines.interface import Engine, Simulation
+from vncdr.execution.simulate_products import simulate_products
+from vncdr.execution.size import batch_of
 from vncdr.noise.twirl import Twirl
-from vncdr.stages.records import (
+from vncdr.records import (
     Calibration,
     NoisyValues,
     Plan,
@@ -15,8 +17,6 @@ from vncdr.stages.records import (
     Truncation,
     members,
 )
-from vncdr.stages.simulate_products import simulate_products
-from vncdr.stages.size import batch_of
 from vncdr.training.substitution import to_angles
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from vncdr.circuits.calibration import PULSES_PER_LOOP
 from vncdr.circuits.pauli import common_basis, commuting_groups, to_label
-from vncdr.stages.records import Plan, Problem, Training, members
+from vncdr.records import Plan, Problem, Training, members
 
 _CALIBRATION_LOOPS = (2, 64)
 

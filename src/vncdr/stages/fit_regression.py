@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from vncdr.estimators.data import Fit, TermData
-from vncdr.estimators.diagnostics import ALL_ZERO, NO_BUDGET
-from vncdr.estimators.methods import REGRESSIONS, fallback, fit_term, shared_fits
-from vncdr.stages.path_data import path_data, shot_sketch
-from vncdr.stages.records import Case, Fits, Measured, Regression, Sample
+from vncdr.estimators.data import Fit
+from vncdr.estimators.from_samples import fit_terms, path_data, shot_sketch
+from vncdr.estimators.methods import REGRESSIONS, shared_fits
+from vncdr.records import Case, Fits, Measured, Regression, Sample
 
 
 def fit_regression(case: Case, measured: Measured, *, tuned: bool) -> Fits:
@@ -22,27 +21,6 @@ def fit_regression(case: Case, measured: Measured, *, tuned: bool) -> Fits:
         for method, fits in fit_terms(methods, case, sample, tuned).items():
             regressions.append(_regression(number, method, case, fits))
     return Fits(regressions)
-
-
-def fit_terms(methods: list[str], case: Case, sample: Sample, tuned: bool) -> dict[str, list[Fit]]:
-    """Each term by itself, for those whose value is not known."""
-    fits: dict[str, list[Fit]] = {method: [] for method in methods}
-    for index in np.flatnonzero(~case.training.clifford):
-        group, rows = case.plan.group_of_term[index], case.training.usable[index]
-        values, shots = sample.values[index], sample.shots[group]
-        data = TermData(
-            case.plan.levels, values[1:][rows], case.exact.values[index, rows], shots[1:][rows],
-            values[0], shots[0], sample.scatter[index], case.plan.twirl,
-        )  # fmt: skip
-        for method, found in fits.items():
-            if shots[1:].any():
-                fit = fit_term(method, data, tuned)
-            else:
-                fit = fallback(data, NO_BUDGET if sample.calibration is None else ALL_ZERO)
-            residuals = np.zeros(len(rows))
-            residuals[rows] = fit.residuals
-            found.append(replace(fit, residuals=residuals))
-    return fits
 
 
 def _shared(number: int, methods: list[str], case: Case, sample: Sample) -> list[Regression]:

@@ -7,7 +7,7 @@ from vncdr.circuits.pauli import support
 from vncdr.circuits.template import CX, is_non_clifford
 from vncdr.estimators.diagnostics import SYMMETRIC
 from vncdr.identity import stream
-from vncdr.stages.records import Problem, Training
+from vncdr.records import Problem, Training
 from vncdr.training import substitution
 
 
@@ -32,7 +32,7 @@ def sample_training(
     sets: list[tuple[np.ndarray, np.ndarray]] = []
     paths = None
     if strategy == "shared":
-        from vncdr.stages.share_training import SharedSets
+        from vncdr.training.shared_sets import SharedSets
 
         shared = SharedSets(problem)
         sets, known = shared.sample(seed, circuits, non_clifford * (not follow_paths)), shared.known

@@ -5,7 +5,7 @@ import numpy as np
 from vncdr.circuits.cone import causal_cone
 from vncdr.circuits.pauli import support
 from vncdr.engines.near_clifford.simulator import exact_values
-from vncdr.stages.records import ExactValues, Problem, Training
+from vncdr.records import ExactValues, Problem, Training
 
 
 def simulate_exact(problem: Problem, training: Training) -> ExactValues:

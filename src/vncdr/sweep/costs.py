@@ -14,11 +14,11 @@ from vncdr.config.schema import Experiment
 from vncdr.engines.automatic import Batch
 from vncdr.engines.contraction.program import SECONDS_PER_MULTIPLY_ADD, compile_terms
 from vncdr.errors import InputError
+from vncdr.execution.connect import Connection
+from vncdr.execution.size import Size, training_sets
 from vncdr.memory import memory_at_hand, require_memory
 from vncdr.noise.twirl import Twirl
-from vncdr.stages.connect import Connection
-from vncdr.stages.records import Problem
-from vncdr.stages.size import Size, training_sets
+from vncdr.records import Problem
 from vncdr.sweep.job import Cost
 
 START_SECONDS, START_MEMORY = 0.5, 500 * 2**20

@@ -8,10 +8,10 @@ import numpy as np
 
 from vncdr.config import recipe
 from vncdr.estimators.allocation import even
+from vncdr.in_memory import prepare
+from vncdr.records import EXACT
 from vncdr.report.formats import to_text
-from vncdr.stages.in_memory import prepare
-from vncdr.stages.records import EXACT
-from vncdr.stages.spend_shots import Budget
+from vncdr.spending.budget import Budget
 from vncdr.sweep.costs import START_MEMORY, START_SECONDS
 from vncdr.sweep.ending import notices
 from vncdr.sweep.job import Job
@@ -51,7 +51,7 @@ def forecast(sweep: Sweep) -> str:
 
 
 def _on_device(planned: Planned) -> str:
-    from vncdr.stages.expected_cost import cost_on_device
+    from vncdr.execution.expected_cost import cost_on_device
 
     experiment, device, seed = planned.experiment, planned.experiment.device, planned.tables.seed
     profile = planned.connection.link.profile if device.engine == "sampler" else None

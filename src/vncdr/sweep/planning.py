@@ -16,16 +16,16 @@ from vncdr.config.resuming import as_begun
 from vncdr.config.schema import Config, Experiment
 from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
+from vncdr.execution.connect import Connection
+from vncdr.execution.size import measured_groups, require_room
 from vncdr.identity import digest
 from vncdr.limits import require_at_most
 from vncdr.memory import require_memory
+from vncdr.records import Problem
 from vncdr.report.catalogue import figures_for, paper_points
 from vncdr.report.profiles import profile_places
-from vncdr.stages.connect import Connection
-from vncdr.stages.records import Problem
-from vncdr.stages.size import measured_groups, require_room
-from vncdr.stages.spend_shots import Budget
-from vncdr.stages.spending.weights import shots_forecast
+from vncdr.spending.budget import Budget
+from vncdr.spending.weights import shots_forecast
 from vncdr.sweep.circuit_files import CircuitFiles, file_sources
 from vncdr.sweep.costs import circuit_costs, shard_cost
 from vncdr.sweep.job import JOURNAL, Cost, Job, handover_folder

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vncdr.errors import InputError
-from vncdr.stages.records import (
+from vncdr.records import (
     Case,
     Estimates,
     ExactValues,
@@ -22,7 +22,7 @@ from vncdr.stages.records import (
 from vncdr.sweep.job import JOURNAL, RunningJob
 
 if TYPE_CHECKING:
-    from vncdr.stages.connect import Connection
+    from vncdr.execution.connect import Connection
 
 
 def cases(run: RunningJob) -> Iterator[Case]:
@@ -31,7 +31,7 @@ def cases(run: RunningJob) -> Iterator[Case]:
 
 
 def connection(run: RunningJob) -> "Connection":
-    from vncdr.stages.connect import Connection
+    from vncdr.execution.connect import Connection
 
     context = run.job.context
     return Connection(

@@ -6,13 +6,13 @@ from functools import partial
 from typing import Any
 
 from vncdr.circuits.kicked_ising import heavy_hex
+from vncdr.execution.connect import Connection
 from vncdr.identity import digest
 from vncdr.inputs.observables.sources import file_or_text, read_all_observables
 from vncdr.limits import MAX_GATES, require_at_most
 from vncdr.noise.builtin import builtin_noise
-from vncdr.stages.connect import Connection
+from vncdr.records import Problem
 from vncdr.stages.generate_circuits import ising_problem, kicked_problem, random_problem
-from vncdr.stages.records import Problem
 from vncdr.sweep.circuit_files import CircuitFiles
 
 # The first shards are small, so that one point of a sweep fills several cores. Later ones are

@@ -7,7 +7,7 @@ import numpy as np
 
 from vncdr.estimators.diagnostics import ZERO
 from vncdr.estimators.intervals import NORMAL_QUANTILE
-from vncdr.stages.records import Case, Regression, Sample, Truncation
+from vncdr.records import Case, Regression, Sample, Truncation
 
 _MATTERS = 0.5  # of the interval's half-width
 _NEGLIGIBLE = 3e-4  # of the sum of the weights, for a method with neither interval nor shot noise

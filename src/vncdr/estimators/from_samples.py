@@ -1,9 +1,14 @@
-"""A sample as the estimators of shared training sets take it, without the terms of known value."""
+"""A sample as the estimators take it, without the terms of known value."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from vncdr.estimators.data import Fit, TermData
+from vncdr.estimators.diagnostics import ALL_ZERO, NO_BUDGET
+from vncdr.estimators.methods import fallback, fit_term
 from vncdr.estimators.path_data import UNMEASURED, PathData, unscaled_noise
-from vncdr.stages.records import Case, Sample
+from vncdr.records import Case, Sample
 
 
 def path_data(case: Case, sample: Sample) -> PathData:
@@ -60,3 +65,24 @@ def shot_sketch(case: Case, sample: Sample, data: PathData, coefficients: np.nda
 
 def _normalized(rows: np.ndarray) -> np.ndarray:
     return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-30)
+
+
+def fit_terms(methods: list[str], case: Case, sample: Sample, tuned: bool) -> dict[str, list[Fit]]:
+    """Each term by itself, for those whose value is not known."""
+    fits: dict[str, list[Fit]] = {method: [] for method in methods}
+    for index in np.flatnonzero(~case.training.clifford):
+        group, rows = case.plan.group_of_term[index], case.training.usable[index]
+        values, shots = sample.values[index], sample.shots[group]
+        data = TermData(
+            case.plan.levels, values[1:][rows], case.exact.values[index, rows], shots[1:][rows],
+            values[0], shots[0], sample.scatter[index], case.plan.twirl,
+        )  # fmt: skip
+        for method, found in fits.items():
+            if shots[1:].any():
+                fit = fit_term(method, data, tuned)
+            else:
+                fit = fallback(data, NO_BUDGET if sample.calibration is None else ALL_ZERO)
+            residuals = np.zeros(len(rows))
+            residuals[rows] = fit.residuals
+            found.append(replace(fit, residuals=residuals))
+    return fits

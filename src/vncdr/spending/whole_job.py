@@ -10,16 +10,16 @@ import numpy as np
 from vncdr.estimators import design, zne_design
 from vncdr.estimators.allocation import apportion
 from vncdr.estimators.diagnostics import THIN_TRAINING
+from vncdr.estimators.from_samples import path_data, shot_sketch
 from vncdr.estimators.intervals import inflation_of_sums
 from vncdr.estimators.methods import REGRESSIONS
 from vncdr.estimators.shared import shared_fit
 from vncdr.estimators.zne import levels_needed
-from vncdr.stages.path_data import path_data, shot_sketch
-from vncdr.stages.records import EXACT, Case, Sample
-from vncdr.stages.spending.budget import Budget, Purchase
-from vncdr.stages.spending.lots import Lots, whole_lots
-from vncdr.stages.spending.rounds import Request
-from vncdr.stages.spending.weights import BASELINE_SHARE, group_weights, shots_forecast
+from vncdr.records import EXACT, Case, Sample
+from vncdr.spending.budget import Budget, Purchase
+from vncdr.spending.lots import Lots, whole_lots
+from vncdr.spending.rounds import Request
+from vncdr.spending.weights import BASELINE_SHARE, group_weights, shots_forecast
 
 _PILOT_TRAINING, _PILOT_TARGET, _PILOT_CALIBRATION = 0.03, 0.02, 0.004  # shares of the job
 _AMPLE_SHOTS = 100_000  # with fewer, a pilot needs a larger share to learn anything

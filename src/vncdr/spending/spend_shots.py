@@ -10,14 +10,12 @@ from vncdr.devices.interface import Ledger
 from vncdr.estimators.diagnostics import ceiling_note, unapproved_note
 from vncdr.identity import digest
 from vncdr.limits import MAX_SHOTS
-from vncdr.stages.records import Case, Sample
-from vncdr.stages.spending.budget import Budget, Purchase
-from vncdr.stages.spending.by_group import ByGroup
-from vncdr.stages.spending.lots import Lots
-from vncdr.stages.spending.rounds import Reader, Reading, Request, Spender, pooled
-from vncdr.stages.spending.whole_job import WholeJob
-
-__all__ = ["Budget", "opening", "spend_shots"]
+from vncdr.records import Case, Sample
+from vncdr.spending.budget import Budget, Purchase
+from vncdr.spending.by_group import ByGroup
+from vncdr.spending.lots import Lots
+from vncdr.spending.rounds import Reader, Reading, Request, Spender, pooled
+from vncdr.spending.whole_job import WholeJob
 
 _LEAST_SHOTS = 100  # for a precision's round: an approval of fewer is none
 _FORECAST_MARGIN = 3  # what is asked for, where noise may be stronger than the forecast's

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vncdr.stages.records import Case
+from vncdr.records import Case
 
 BASELINE_SHARE = 0.005  # of a job's shots, for the untwirled `noisy` value
 PILOT_SHARE = 0.08  # of the forecast for a precision, where the recipe has no pilot of its own

@@ -9,7 +9,7 @@ from vncdr.engines.interface import Engine, Simulation
 from vncdr.errors import InputError
 from vncdr.limits import MAX_CORRELATED_TERMS, MAX_PRODUCTS
 from vncdr.noise.twirl import Twirl
-from vncdr.stages.records import Plan, Products
+from vncdr.records import Plan, Products
 
 _CHEAP_QUBITS = 8  # on so few, one state serves every product
 _TRAINING_CIRCUITS = 3  # elsewhere, these stand for the rest
@@ -30,7 +30,7 @@ def simulate_products(
         return None
     if engine.name != "pauli" and (products := _every_pair(group, batch, training, plan, engine)):
         return products
-    from vncdr.stages.nearby_products import nearby_products
+    from vncdr.execution.nearby_products import nearby_products
 
     some = training[:_TRAINING_CIRCUITS]
     return nearby_products(group, batch, some, found, baseline, weights, plan, engine)

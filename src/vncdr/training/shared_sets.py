@@ -7,7 +7,7 @@ from vncdr.circuits.pauli import commuting_groups, support
 from vncdr.circuits.template import is_non_clifford
 from vncdr.engines.near_clifford.simulator import Branchings, branchings
 from vncdr.identity import stream
-from vncdr.stages.records import PathLengths, Problem
+from vncdr.records import PathLengths, Problem
 from vncdr.training import packing, substitution
 
 Sets = list[tuple[np.ndarray, np.ndarray]]  # each one's slots and quarter turns

@@ -1,4 +1,4 @@
-"""Stage 1 for a user's circuit: compiled once, with a problem for each row of parameter values."""
+"""A user's circuit: compiled once, with a problem for each row of parameter values."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -10,8 +10,8 @@ import numpy as np
 from vncdr.circuits.architecture import Architecture
 from vncdr.identity import digest
 from vncdr.inputs.compiling.kept import KeptCircuits
-from vncdr.stages.generate_circuits import Target, problem_of
-from vncdr.stages.records import Problem
+from vncdr.inputs.target import Target, problem_of
+from vncdr.records import Problem
 
 if TYPE_CHECKING:
     from vncdr.inputs.circuits.source import Source

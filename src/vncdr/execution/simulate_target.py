@@ -12,7 +12,7 @@ from vncdr.engines.contraction.program import compile_terms
 from vncdr.errors import InputError
 from vncdr.noise.model import NOISELESS
 from vncdr.noise.twirl import Twirl
-from vncdr.stages.records import Problem, Reference
+from vncdr.records import Problem, Reference
 from vncdr.training.substitution import KEPT
 
 CONVERGED = 1e-3  # times the sum of an observable's absolute weights

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vncdr.stages.records import EXACT
+from vncdr.records import EXACT
 
 WHOLE_JOB_KINDS = ("budget", "precision")
 

@@ -11,8 +11,8 @@ import numpy as np
 from vncdr.estimators.data import shot_variance
 from vncdr.estimators.diagnostics import drift_note
 from vncdr.estimators.drift import Drift, learn_drift, unexplained
-from vncdr.stages.records import Case, Sample
-from vncdr.stages.spending.rounds import Reading, Request, pooled
+from vncdr.records import Case, Sample
+from vncdr.spending.rounds import Reading, Request, pooled
 
 _BORROWED_SHOTS = 200  # the weight of the job's damping in a term's
 _FAINTEST = 0.02

@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from vncdr.engines.interface import Engine
+from vncdr.execution.draw_shots import draw_shots
+from vncdr.records import Case, Estimates, Measured, Problem
+from vncdr.spending.budget import Budget
 from vncdr.stages.apply_correction import apply_correction
-from vncdr.stages.draw_shots import draw_shots
 from vncdr.stages.execute_noisy import execute_noisy
 from vncdr.stages.expand_noise import expand_noise
 from vncdr.stages.fit_regression import fit_regression
-from vncdr.stages.records import Case, Estimates, Measured, Problem
 from vncdr.stages.sample_training import sample_training
 from vncdr.stages.simulate_exact import simulate_exact
-from vncdr.stages.spend_shots import Budget
 
 Measure = Callable[[Case, Budget], Measured]
 

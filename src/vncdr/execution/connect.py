@@ -19,7 +19,7 @@ from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
 from vncdr.noise.model import GateNoise
 
 if TYPE_CHECKING:
-    from vncdr.stages.device_link import DeviceLink
+    from vncdr.execution.device_link import DeviceLink
 
 _COMPILED = "compiled.circuits"  # no device's folder has a dot in its name
 
@@ -56,7 +56,7 @@ class Connection:
     @cached_property
     def link(self) -> "DeviceLink":
         """Under `engine: sampler`."""
-        from vncdr.stages.device_link import DeviceLink
+        from vncdr.execution.device_link import DeviceLink
 
         return DeviceLink(self.settings["backend"], lambda: self.backend, self.folder, self.journal)
 

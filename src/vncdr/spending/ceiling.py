@@ -8,8 +8,8 @@ import numpy as np
 from vncdr.circuits.architecture import ErrorRates
 from vncdr.circuits.template import CX, Template
 from vncdr.limits import MAX_SHOTS
-from vncdr.stages.records import Case
-from vncdr.stages.spending.weights import shots_forecast
+from vncdr.records import Case
+from vncdr.spending.weights import shots_forecast
 
 # What a poor device takes of a Pauli's value: at a two-qubit gate, a pulse, and a readout.
 _POOR = np.array([0.03, 0.001, 0.05])

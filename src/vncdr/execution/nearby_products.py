@@ -12,7 +12,7 @@ from vncdr.engines.interface import Engine, Simulation
 from vncdr.engines.pauli.engine import PauliEngine
 from vncdr.engines.pauli.ladder import Effort
 from vncdr.limits import MAX_NEARBY_PRODUCTS
-from vncdr.stages.records import Plan, Products
+from vncdr.records import Plan, Products
 
 _EFFORT = Effort(tolerance=2e-3, untruncated=1e7, usual=1e8, utmost=1e8)
 _FIRST_PAIRS, _SAMPLED_PAIRS = 300, 200

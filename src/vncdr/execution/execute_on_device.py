@@ -12,13 +12,14 @@ from vncdr.estimators.diagnostics import UNSTEADY, joined
 from vncdr.identity import digest
 from vncdr.noise.folding import plain_level
 from vncdr.noise.twirl import Twirl
-from vncdr.stages.records import Calibration, Case, Measured, Sample
-from vncdr.stages.spend_shots import Budget, opening, spend_shots
-from vncdr.stages.spending import by_group, whole_job
-from vncdr.stages.spending.drift import pooled_under_drift
-from vncdr.stages.spending.lots import Lots
-from vncdr.stages.spending.rounds import Reading, Request
-from vncdr.stages.spending.weights import group_weights
+from vncdr.records import Calibration, Case, Measured, Sample
+from vncdr.spending import by_group, whole_job
+from vncdr.spending.budget import Budget
+from vncdr.spending.drift import pooled_under_drift
+from vncdr.spending.lots import Lots
+from vncdr.spending.rounds import Reading, Request
+from vncdr.spending.spend_shots import opening, spend_shots
+from vncdr.spending.weights import group_weights
 from vncdr.training.substitution import to_angles
 
 _LARGEST_SHARE = 512  # bounds the circuits that one run becomes

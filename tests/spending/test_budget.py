@@ -6,15 +6,15 @@ from hypothesis import strategies as st
 from vncdr.circuits.architecture import Architecture
 from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.estimators.methods import METHODS
+from vncdr.execution.draw_shots import draw_shots
 from vncdr.noise.builtin import builtin_noise
-from vncdr.stages.draw_shots import draw_shots
+from vncdr.records import Case
+from vncdr.spending.budget import Budget
 from vncdr.stages.execute_noisy import execute_noisy
 from vncdr.stages.expand_noise import expand_noise
 from vncdr.stages.generate_circuits import ising_problem
-from vncdr.stages.records import Case
 from vncdr.stages.sample_training import sample_training
 from vncdr.stages.simulate_exact import simulate_exact
-from vncdr.stages.spend_shots import Budget
 from vncdr.training.substitution import KEPT
 
 

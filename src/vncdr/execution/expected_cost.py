@@ -9,12 +9,13 @@ from vncdr.devices.batching import Limits, load_of
 from vncdr.devices.capacity import SAMPLER_LIMITS, Timing, expected_cost, timing_of, with_loading
 from vncdr.devices.cost import Cost
 from vncdr.devices.instances import circuits_of
-from vncdr.stages.connect import Connection
-from vncdr.stages.execute_on_device import later_circuits, runs_of
-from vncdr.stages.records import Case
-from vncdr.stages.spend_shots import Budget, opening
-from vncdr.stages.spending.lots import LEEWAY, Lots
-from vncdr.stages.spending.rounds import Request
+from vncdr.execution.connect import Connection
+from vncdr.execution.execute_on_device import later_circuits, runs_of
+from vncdr.records import Case
+from vncdr.spending.budget import Budget
+from vncdr.spending.lots import LEEWAY, Lots
+from vncdr.spending.rounds import Request
+from vncdr.spending.spend_shots import opening
 
 
 def cost_on_device(cases: Sequence[tuple[Case, Budget, int]], connection: Connection) -> Cost:

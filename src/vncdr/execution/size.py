@@ -10,8 +10,8 @@ from vncdr.engines.automatic import AutomaticEngine, Batch
 from vncdr.engines.interface import Engine
 from vncdr.errors import InputError
 from vncdr.memory import require_memory
-from vncdr.stages.records import Problem
-from vncdr.stages.spend_shots import Budget
+from vncdr.records import Problem
+from vncdr.spending.budget import Budget
 
 _BYTES_PER_SAMPLED_ANGLE = 48  # random keys, angles and their copies
 _FIT_COPIES = 24  # of the values, that the fit of shared sets holds at once
@@ -32,7 +32,7 @@ class Size:
 def measured_groups(problem: Problem, strategy: str) -> list[list[int]]:
     """The terms that share runs. Under `shared`, only those whose value is not known."""
     if strategy == "shared":
-        from vncdr.stages.share_training import SharedSets
+        from vncdr.training.shared_sets import SharedSets
 
         shared = SharedSets(problem)
         groups = [[term for term in group if not shared.known[term]] for group in shared.groups]
@@ -53,7 +53,7 @@ def training_sets(problem: Problem, strategy: str) -> list[Batch]:
     if strategy == "nearest" and sets:
         sets = [list(range(len(sets)))]
     elif strategy == "shared":
-        from vncdr.stages.share_training import SharedSets
+        from vncdr.training.shared_sets import SharedSets
 
         sets = SharedSets(problem).groups
     return [batch_of(problem, terms) for terms in sets]

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from vncdr.estimators import allocation
+from vncdr.estimators.from_samples import fit_terms
 from vncdr.estimators.intervals import NORMAL_QUANTILE
 from vncdr.estimators.methods import REGRESSIONS
 from vncdr.estimators.zne import DEGREES, polynomial_weights
-from vncdr.stages.fit_regression import fit_terms
-from vncdr.stages.records import EXACT, Case, Sample
-from vncdr.stages.spending.budget import Budget, Purchase
-from vncdr.stages.spending.lots import LEEWAY, Lots, whole_lots
-from vncdr.stages.spending.rounds import Request
-from vncdr.stages.spending.weights import BASELINE_SHARE, PILOT_SHARE, group_weights, shots_forecast
+from vncdr.records import EXACT, Case, Sample
+from vncdr.spending.budget import Budget, Purchase
+from vncdr.spending.lots import LEEWAY, Lots, whole_lots
+from vncdr.spending.rounds import Request
+from vncdr.spending.weights import BASELINE_SHARE, PILOT_SHARE, group_weights, shots_forecast
 
 _MOST_GROWTH = 1000  # of a pilot, in search of a precision
 _LOTS_PER_RUN, _FEWEST_LOTS = 2, 128  # the latter for a group

@@ -16,8 +16,8 @@ from vncdr.circuits.template import CX
 from vncdr.errors import InputError
 from vncdr.inputs.compiling import translate
 from vncdr.inputs.compiling.kept import KeptCircuits
+from vncdr.inputs.user_circuit import UserCircuit
 from vncdr.stages.generate_circuits import user_problem
-from vncdr.stages.user_circuit import UserCircuit
 
 LINE = Architecture(("rz", "sx", "x", "ecr"), 4, ((0, 1), (2, 1), (2, 3)), optimization_level=3)
 OBSERVABLES = [SparsePauliOp(["IXZ", "ZYI", "XIY"], [1, 0.7, -0.4]), SparsePauliOp("YZX")]

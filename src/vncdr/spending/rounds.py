@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from vncdr.devices.interface import SKETCH_WIDTH
-from vncdr.stages.records import Calibration, Case, Sample
+from vncdr.records import Calibration, Case, Sample
 
 
 @dataclass(frozen=True)

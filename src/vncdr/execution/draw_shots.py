@@ -9,9 +9,10 @@ import numpy as np
 from vncdr.devices.interface import SKETCH_WIDTH
 from vncdr.estimators.binomial import binomial_quantile
 from vncdr.identity import stream
-from vncdr.stages.records import Case, Measured, NoisyValues, Products
-from vncdr.stages.spend_shots import Budget, spend_shots
-from vncdr.stages.spending.rounds import Reading, Request
+from vncdr.records import Case, Measured, NoisyValues, Products
+from vncdr.spending.budget import Budget
+from vncdr.spending.rounds import Reading, Request
+from vncdr.spending.spend_shots import spend_shots
 
 _MANY_TERMS = 200
 
