@@ -18,6 +18,11 @@ def statevector_value(template, angles, term):
     return state.expectation_value(operator(term, template.num_qubits)).real
 
 
+def values_of(problem):
+    values = [statevector_value(problem.template, problem.angles, term) for term in problem.paulis]
+    return problem.constants + problem.weights @ values
+
+
 def density_matrix_value(template, angles, term, noise, level=1):
     """Every gate of the whole circuit, one by one, with no cone and no fusion."""
     state, remaining = DensityMatrix.from_label("0" * template.num_qubits), iter(angles)

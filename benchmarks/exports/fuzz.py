@@ -31,7 +31,7 @@ from vncdr.devices.counts_formats import MalformedCounts
 from vncdr.errors import InputError
 from vncdr.inputs.compiling.translate import to_qiskit
 from vncdr.inputs.observables.sources import read_observables
-from vncdr.inputs.problem import load_problem
+from vncdr.stages.generate_circuits import user_problem
 
 SLOW_SECONDS = 5
 _WIDTH = 3
@@ -113,8 +113,9 @@ def _value(circuit: QuantumCircuit, terms: dict) -> np.ndarray:
 
 
 def _our_circuit(path: Path) -> np.ndarray:
-    placed, (probe,), _ = load_problem(path, _PROBE, Architecture(), "")
-    return _value(to_qiskit(placed.template, placed.angles), probe.terms)
+    problem = user_problem("", path, _PROBE, Architecture())
+    terms = dict(zip(problem.paulis, problem.weights[0], strict=True))
+    return _value(to_qiskit(problem.template, problem.angles), terms) + problem.constants[0]
 
 
 def _qiskits_circuit(text: str) -> np.ndarray:

@@ -11,11 +11,12 @@ from qiskit.circuit import Gate, Parameter, library
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_clifford
 
+from tests.oracles import values_of
 from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.template import is_non_clifford
 from vncdr.errors import InputError
 from vncdr.inputs.compiling.translate import place, to_qiskit
-from vncdr.inputs.problem import load_problem
+from vncdr.stages.generate_circuits import user_problem
 
 ANY = Architecture()
 LINE = ((0, 1), (2, 1), (2, 3), (4, 3), (4, 5))
@@ -32,15 +33,6 @@ def assert_same_unitary(circuit, architecture=ANY, tolerance=1e-11):
     phase = np.exp(1j * np.angle(np.vdot(expected.data, actual.data)))
     np.testing.assert_allclose(actual.data, phase * expected.data, rtol=0, atol=tolerance)
     return placed
-
-
-def value(placed, observable):
-    sparse = [
-        ("".join(letter for _, letter in term), [qubit for qubit, _ in term], coefficient)
-        for term, coefficient in observable.terms.items()
-    ]
-    operator = SparsePauliOp.from_sparse_list(sparse, placed.template.num_qubits)
-    return Statevector(to_qiskit(placed.template, placed.angles)).expectation_value(operator)
 
 
 def holding(operation):
@@ -153,14 +145,10 @@ def test_observables_follow_routing(pair_gate, layout):
     circuit = random_circuit(4, 6, max_operands=3, seed=3)
     operator = SparsePauliOp(["XIZY", "IZII", "ZZXI", "IIII"], [1, 0.5, -2, 3])
     gates = ("rz", "sx", "x", pair_gate)
-    placed, (observable,), width = load_problem(
-        circuit, [operator], Architecture(gates, 6, LINE, layout), "circuit"
-    )
-    assert width == 4
+    placed = user_problem("c", circuit, [operator], Architecture(gates, 6, LINE, layout))
+    assert placed.qubits == 4
     assert Architecture(gates, 6, LINE).runs(placed.template)
-    assert value(placed, observable) == pytest.approx(
-        Statevector(circuit).expectation_value(operator)
-    )
+    assert values_of(placed) == pytest.approx([Statevector(circuit).expectation_value(operator)])
     if layout == (3, 1, 2, 0):
         assert placed.template.num_qubits == 4
 
@@ -170,9 +158,9 @@ def test_a_broken_device_is_used_where_it_is_whole():
     circuit.ry(0.4, [0, 2])
     circuit.cx([0, 1], [1, 3])
     architecture = Architecture(num_qubits=5, couplings=((0, 1), (2, 3), (3, 4)))
-    placed, (observable,), _ = load_problem(circuit, ["Z3 + X2"], architecture, "circuit")
+    placed = user_problem("c", circuit, ["Z3 + X2"], architecture)
     assert [qubits for name, qubits in placed.template if name == "cx"] == [(2, 3), (3, 4)]
-    assert value(placed, observable) == pytest.approx(np.cos(0.4) + np.sin(0.4))
+    assert values_of(placed) == pytest.approx([np.cos(0.4) + np.sin(0.4)])
 
 
 def test_observables_follow_a_layout_that_the_circuit_carries():
@@ -187,13 +175,11 @@ def test_observables_follow_a_layout_that_the_circuit_carries():
         seed_transpiler=1,
     )
     sources = [operator, operator.apply_layout(laid_out.layout), "XZY + 0.5 IIZ + 2 ZXI"]
-    placed, observables, width = load_problem(laid_out, sources, ANY, "circuit")
+    placed = user_problem("c", laid_out, sources, ANY)
     expected = Statevector(circuit).expectation_value(operator)
-    assert [value(placed, observable) for observable in observables] == pytest.approx(
-        [expected] * 3
-    )
-    assert [observable.name for observable in observables[:2]] == ["observable", "observable (2)"]
-    assert width == 6
+    assert values_of(placed) == pytest.approx([expected] * 3)
+    assert placed.observables[:2] == ["observable", "observable (2)"]
+    assert placed.qubits == 6
 
 
 def test_routing_is_the_same_in_another_process():

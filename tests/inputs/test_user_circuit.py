@@ -11,6 +11,7 @@ from qiskit.circuit import Gate, Parameter, ParameterVector, library
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit.transpiler import CouplingMap
 
+from tests.oracles import values_of
 from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.template import CX
 from vncdr.errors import InputError
@@ -26,13 +27,6 @@ ANGLES = [A, B, -A, 2 * A + 1, A - B, A * B, A.sin(), abs(B), (A - 5.1).sign(), 
 GATES = library.get_standard_gate_name_mapping()
 NAMES = ["rx", "ry", "rz", "u", "r", "h", "x", "t", "cx", "cz", "rzz", "rxx", "cry", "cp", "swap"]
 VALUES = st.sampled_from([0.0, np.pi / 2, -np.pi, 250.0]) | st.floats(-7, 7)
-
-
-def values_of(problem):
-    state = Statevector(translate.to_qiskit(problem.template, problem.angles))
-    sparse = [("".join(p for _, p in term), [q for q, _ in term], 1) for term in problem.paulis]
-    terms = SparsePauliOp.from_sparse_list(sparse, state.num_qubits)
-    return problem.constants + problem.weights @ [state.expectation_value(t).real for t in terms]
 
 
 def expected(circuit, row, observables=OBSERVABLES):
@@ -201,13 +195,6 @@ def test_further_rows_and_observables_compile_nothing_and_ignore_their_order(mon
         circuit, rows[1], [COST]
     )
     assert values_of(compiled.problem(rows[0])) == expected(circuit, rows[0])
-
-
-def test_without_parameters_it_is_the_plain_problem():
-    circuit = LIBRARY["qaoa"].assign_parameters([0.1, 0.2, 0.3, 0.4])
-    plain = user_problem("c", circuit, OBSERVABLES, LINE)
-    problem = UserCircuit("c", circuit, OBSERVABLES, LINE).problem()
-    assert (problem.identity, problem.terms) == (plain.identity, plain.terms)
 
 
 def test_a_kept_circuit_serves_new_values_whatever_compiling_would_now_give(tmp_path, monkeypatch):

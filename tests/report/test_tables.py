@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from vncdr.report.formats import to_csv, to_html
-from vncdr.report.tables import improvement, summary_rows
+from vncdr.report.tables import ESTIMATE_COLUMNS, improvement, summary_rows
+from vncdr.report.terminal import summary_text
 
 
 def row(circuit, method, error, counts=True):
@@ -38,3 +39,12 @@ def test_names_stay_text():
     rows = [{"name": "=A1", "value": -0.5}, {"name": "<b>", "value": np.nan}]
     assert to_csv(["name", "value"], rows) == "name,value\n'=A1,-0.5\n<b>,\n"
     assert "<b>" not in to_html("<b>", "<b>", ["name"], rows)
+
+
+@pytest.mark.parametrize(("shots", "said"), [(500, True), (5000, False), (None, False)])
+def test_the_terminal_says_when_the_noisy_value_has_few_shots(tmp_path, shots, said):
+    blank = dict.fromkeys(ESTIMATE_COLUMNS) | {"estimate": 0.5}
+    rows = [blank | {"method": m, "total_shots": n} for m, n in [("noisy", shots), ("cdr", 10**5)]]
+    for name in ("estimates.csv", "summary.csv"):
+        (tmp_path / name).write_text(to_csv(ESTIMATE_COLUMNS, rows))
+    assert ("`noisy` has as few as" in summary_text(tmp_path)) == said

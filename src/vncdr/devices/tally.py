@@ -54,10 +54,6 @@ class Tally:
             if not instances:
                 self._sums[index][0] = shots[0] = run.shots
 
-    @property
-    def missing_shots(self) -> int:
-        return sum(instance.shots for instance in self.missing.values())
-
     def add(self, key: str, counts: Histogram, job: str = "") -> None:
         """Take in the counts of `key`, if they are missing."""
         if (instance := self.missing.pop(key, None)) is None:

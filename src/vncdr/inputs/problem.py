@@ -1,44 +1,17 @@
-"""A circuit and its observables, together on a device's qubits."""
+"""A circuit's observables, on the circuit's own qubits."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from qiskit import QuantumCircuit
 from qiskit.circuit import Qubit
 
-from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.pauli import Observable, support
 from vncdr.errors import InputError
 from vncdr.inputs import refusals
 from vncdr.inputs.circuits.cautions import cautions
-from vncdr.inputs.circuits.files import load_circuit
 from vncdr.inputs.circuits.source import Source, final_layout
-from vncdr.inputs.compiling.kept import KeptCircuits
-from vncdr.inputs.compiling.translate import Placed, place
 from vncdr.inputs.observables.numbering import Numbering
 from vncdr.inputs.observables.sources import read_all_observables
-
-
-def load_problem(
-    circuit: QuantumCircuit | Path | str,
-    observables: Sequence[object],
-    architecture: Architecture,
-    where: str,
-    *,
-    notes: list[str] | None = None,
-    kept: KeptCircuits | None = None,
-) -> tuple[Placed, list[Observable], int]:
-    """The placed circuit, the observables on its qubits, and the user's number of qubits.
-
-    Messages name a circuit's file if it has one, and `where` if not. Warnings join `notes`.
-    """
-    source = load_circuit(circuit, where)
-    if source.parameters:
-        raise refusals.unbound(source.parameters, source.where)
-    read, width = observables_of(source, observables, [] if notes is None else notes)
-    placed = place(widened(source, width).circuit, architecture, source.where, kept)
-    return placed, [each.moved(placed.positions) for each in read], width
 
 
 def observables_of(

@@ -7,6 +7,7 @@ from pathlib import Path
 from vncdr.report.formats import read_csv, to_text
 
 _MOST_ROWS, _MOST_NOTES = 16, 5
+_ROUGH_SHOTS = 1000
 
 
 def summary_text(folder: Path) -> str:
@@ -23,10 +24,21 @@ def summary_text(folder: Path) -> str:
     if len(rows) > _MOST_ROWS:
         lines.append(f"... and {len(rows) - _MOST_ROWS:,} more rows in {folder}")
     shown = summary[-1]["method"]
+    lines += _rough_baseline(estimates, shown)
     notes = Counter(n for row in estimates if row["method"] == shown for n in _remarks(row["note"]))
     for note, count in notes.most_common(_MOST_NOTES):
         lines.append(f"warning on {count:,} of the {shown} estimates: {note}")
     return "\n".join(lines)
+
+
+def _rough_baseline(estimates: list[dict[str, str]], shown: str) -> list[str]:
+    noisy, best = (
+        min((int(r["total_shots"] or 0) for r in estimates if r["method"] == method), default=0)
+        for method in ("noisy", shown)
+    )
+    if not 0 < noisy < min(_ROUGH_SHOTS, best / 10):
+        return []
+    return [f"`noisy` has as few as {noisy:,} shots, so part of its error is shot noise"]
 
 
 def _remarks(note: str) -> list[str]:

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from vncdr.engines.contraction.engine import ContractionEngine
 from vncdr.identity import digest, stream
 from vncdr.inputs.compiling.kept import KeptCircuits
 from vncdr.inputs.target import Target, problem_of
+from vncdr.inputs.user_circuit import UserCircuit
 from vncdr.noise.model import GateNoise
 from vncdr.noise.twirl import Twirl
 from vncdr.records import Problem
@@ -90,20 +89,12 @@ def kicked_problem(
 
 def user_problem(
     name: str,
-    circuit: Any | Path,
+    circuit: object,
     observables: Sequence[object],
     architecture: Architecture,
     kept: KeptCircuits | None = None,
 ) -> Problem:
-    from vncdr.inputs.problem import load_problem
-
-    notes: list[str] = []
-    placed, read, _ = load_problem(
-        circuit, observables, architecture, "the circuit", notes=notes, kept=kept
-    )
-    identity = digest(placed.template.digest, placed.angles)
-    target = Target(placed.template, placed.angles, placed.positions, read)
-    return replace(problem_of(name, identity, None, target), note="; ".join(dict.fromkeys(notes)))
+    return UserCircuit(name, circuit, observables, architecture, kept).problem()
 
 
 def _energies(
