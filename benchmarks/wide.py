@@ -12,22 +12,16 @@ from typing import Any
 import numpy as np
 import rustworkx
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford, SparsePauliOp, Statevector
+from qiskit.quantum_info import Clifford, SparsePauliOp
 from qiskit.quantum_info import Pauli as Operator
 
 import vncdr
-from benchmarks import workloads
 from vncdr.circuits.architecture import Architecture
-from vncdr.circuits.families import random_template
 from vncdr.circuits.kicked_ising import bond_layers, heavy_hex
 from vncdr.circuits.pauli import Observable, from_label
-from vncdr.engines.pauli.engine import PauliEngine
 from vncdr.execution.simulate_target import simulate_target
-from vncdr.inputs.compiling.translate import to_qiskit
-from vncdr.noise.model import NOISELESS
-from vncdr.noise.twirl import Twirl
 from vncdr.report.formats import to_text
-from vncdr.stages.generate_circuits import kicked_problem, user_problem
+from vncdr.stages.generate_circuits import kicked_problem
 
 WEIGHT_10 = "Z8 Y9 Z12 X13 Z17 Z28 X29 Y30 X31 Z32"
 _METHODS = ["noisy", "zne_exponential", "vncdr"]
@@ -89,52 +83,6 @@ def high_weight(seeds: int) -> Iterator[Row]:
             yield {"weight": weight} | _score(results, np.array(exact))
 
 
-def _hard_circuits() -> Iterator[tuple[str, QuantumCircuit, list[str]]]:
-    """Too deep to propagate whole, and narrow enough for a state vector."""
-    for kick, coupling, steps in ((0.2, 0.2, 10), (0.6, 0.3, 6)):
-        square = QuantumCircuit(16)
-        for _ in range(steps):
-            square.rx(kick, range(16))
-            square.rzz(
-                coupling, *zip(*rustworkx.generators.grid_graph(4, 4).edge_list(), strict=True)
-            )
-        yield "Ising on 4 × 4", square, ["Z5", "X6"]
-    yield "Heisenberg", workloads.heisenberg(16, 8, 0.3)[0], ["Z7", "Z7 Z8"]
-    for theta in (0.5, 0.9):
-        yield "kicked Ising", kicked_circuit(18, 12, theta), ["Z4"]
-    rng, template = np.random.default_rng(1), random_template(16, 12)
-    yield "random", to_qiskit(template, rng.uniform(0, 7, template.num_angles)), ["Z8", "X3"]
-    template = random_template(14, 7)
-    half = to_qiskit(template, rng.uniform(0, 7, template.num_angles))
-    echo = half.copy()
-    echo.rz(0.3, 6)
-    yield "echo", echo.compose(half.inverse()), ["Z6"]
-
-
-def truncation(seeds: int) -> Iterator[Row]:
-    """True errors over their estimates, at thresholds from 10⁻² to 10⁻⁵."""
-    for name, circuit, labels in _hard_circuits():
-        problem, ratios = user_problem(name, circuit, labels, Architecture()), []
-        state = Statevector(to_qiskit(problem.template, problem.angles))
-        exact = [
-            state.expectation_value(
-                Operator("".join(p for _, p in term[::-1])), [q for q, _ in term]
-            )
-            for term in problem.paulis
-        ]
-        for threshold in 10 ** -np.arange(2, 5.1, 0.5):
-            found = PauliEngine(NOISELESS, threshold).simulate(
-                problem.template, problem.angles[None], problem.paulis, [1], Twirl.NONE
-            )
-            ratios += [*np.abs(found.values[0, 0] - exact) / np.maximum(found.errors[0, 0], 1e-12)]
-        yield {
-            "circuit": name,
-            "values": len(ratios),
-            "median": np.median(ratios),
-            "most": max(ratios),
-        }
-
-
 def _measured(qubits: int, terms: int) -> Row:
     labels, total = _every_z(qubits)
     graph = rustworkx.PyGraph()
@@ -161,7 +109,7 @@ def scaling(seeds: int) -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (every_z, high_weight, truncation, scaling)}
+    parts = {part.__name__: part for part in (every_z, high_weight, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=[*parts, []], help="by default, all")
     parser.add_argument("--seeds", type=int, default=3)

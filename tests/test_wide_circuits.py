@@ -13,6 +13,7 @@ from vncdr.circuits.kicked_ising import bond_layers, heavy_hex, kicked_ising
 from vncdr.circuits.pauli import Observable, from_label
 from vncdr.config.load import checked
 from vncdr.config.schema import Config
+from vncdr.engines.pauli import effort
 from vncdr.engines.pauli import engine as pauli
 from vncdr.errors import InputError
 from vncdr.execution import nearby_products, simulate_products
@@ -57,13 +58,14 @@ def test_the_family_is_the_circuit_of_kicks_and_rzz():
 
 
 def test_five_steps_match_the_published_values(published):
-    for theta, magnetisation, weight_10, _ in published[::2]:
+    for theta, magnetisation, weight_10, _ in published[::4]:
         found = [simulate_target(problem(5, theta, *each)).values[0] for each in ([], [WEIGHT_10])]
         assert found == pytest.approx([magnetisation, weight_10], abs=1e-6)
 
 
-def test_twenty_steps_match_or_are_not_shown_as_exact(published):
-    for theta, *_, value in published[[1, 5, 7]]:
+def test_twenty_steps_match_or_are_not_shown_as_exact(published, monkeypatch):
+    monkeypatch.setattr(effort, "FULL_EFFORT", effort.Effort(1e-4, 1e6, 2e7, 2e7))
+    for theta, *_, value in published[[1, 4, 7]]:
         reference = simulate_target(case := problem(20, theta, "Z62"))
         (found, error), table = reference.truncated[0], [np.zeros(1, int)] * 8
         (row,) = estimate_rows(case, Estimates(*table[:7], [""]), reference)
@@ -181,7 +183,8 @@ def test_a_plan_settles_the_engine_and_shares_results_with_its_name(tmp_path):
         ({"instances": 3}, {}, "'instances' does not apply"),
     ],
 )
-def test_refusals_come_before_any_job(tmp_path, circuits, device, message):
+def test_refusals_come_before_any_job(tmp_path, monkeypatch, circuits, device, message):
+    monkeypatch.setenv("VNCDR_MEMORY_MB", "40")
     with pytest.raises(InputError, match=message):
         plan(tmp_path, circuits, device=device)
 

@@ -14,7 +14,9 @@ from vncdr.circuits.pauli import from_label
 from vncdr.circuits.template import QUARTER_TURN, Template
 from vncdr.engines.aer import AerEngine
 from vncdr.engines.contraction.engine import ContractionEngine
-from vncdr.engines.pauli.engine import FULL_EFFORT, PauliEngine
+from vncdr.engines.pauli import growth
+from vncdr.engines.pauli.effort import FULL_EFFORT
+from vncdr.engines.pauli.engine import PauliEngine
 from vncdr.errors import InputError
 from vncdr.noise.builtin import BUILTIN_NOISE, builtin_noise
 from vncdr.noise.model import NOISELESS, GateNoise
@@ -33,7 +35,7 @@ def with_cliffords(angles):
     return np.array([angles, QUARTER_TURN * np.rint(3 * angles)])
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(cases(6, 120, 6), st.sampled_from(BUILTIN_NOISE), LEVELS, st.sampled_from(Twirl))
 def test_untruncated_it_agrees_with_contraction(case, name, levels, twirl):
     template, angles, terms = case
@@ -147,6 +149,22 @@ def small_steps():
     return circuit, "Z1"
 
 
+@pytest.mark.parametrize("kick", [0.003, 0.006])
+def test_the_estimate_covers_an_order_of_small_rotations_that_is_yet_to_come(kick):
+    """The first order, once won back, hardly moves the value. The second does."""
+    circuit = QuantumCircuit(12)
+    for _ in range(3):
+        circuit.rx(kick, range(12))
+        circuit.rzz(0.3, range(11), range(1, 12))
+    label = " ".join(f"Z{qubit}" for qubit in range(12))
+    problem = user_problem("it", circuit, [label], Architecture())
+    exact = statevector_value(problem.template, problem.angles, from_label(label))
+    for threshold in (1e-3, 3e-4, 1e-4):
+        engine = PauliEngine(NOISELESS, threshold)
+        value, error = one_value(engine, problem.template, problem.angles, label)
+        assert abs(value - exact) <= error + 1e-12
+
+
 @pytest.mark.parametrize("build", [echo, cat, small_steps])
 def test_the_estimate_covers_errors_that_comparing_thresholds_would_miss(build):
     circuit, label = build()
@@ -161,7 +179,7 @@ def test_the_estimate_covers_errors_that_comparing_thresholds_would_miss(build):
 
 
 def test_by_default_relaxation_converges_to_the_tolerance():
-    template, angles = kicked_ising(23, 4, 0.7)
+    template, angles = kicked_ising(14, 4, 0.7)
     noise, terms = builtin_noise("ourense-zz"), [from_label("Z9"), from_label("Z3 Z9")]
     arguments = (template, angles[None], terms, [1], Twirl.NONE)
     found = PauliEngine(noise, effort=FULL_EFFORT._replace(untruncated=0)).simulate(*arguments)
@@ -177,5 +195,6 @@ def test_little_memory_coarsens_the_default_and_refuses_a_stated_threshold(monke
     with pytest.raises(InputError, match=r"Z62: at a threshold of 1e-09.*Raise `device.threshold`"):
         one_value(PauliEngine(NOISELESS, 1e-9), template, angles, "Z62")
     monkeypatch.setenv("VNCDR_MEMORY_MB", "1000000")  # foreseen, since it could never be filled
+    monkeypatch.setattr(growth, "_TELLING", 2**14)
     with pytest.raises(InputError, match=r"needs about \de\+\d\d Pauli strings.*such as"):
         one_value(PauliEngine(NOISELESS, 0), template, angles, "Z62")

@@ -9,8 +9,8 @@ import numpy as np
 from vncdr.circuits.pauli import product_of
 from vncdr.engines.automatic import Batch
 from vncdr.engines.interface import Engine, Simulation
+from vncdr.engines.pauli.effort import Effort
 from vncdr.engines.pauli.engine import PauliEngine
-from vncdr.engines.pauli.ladder import Effort
 from vncdr.limits import MAX_NEARBY_PRODUCTS
 from vncdr.records import Plan, Products
 

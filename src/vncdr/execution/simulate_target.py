@@ -48,7 +48,8 @@ def _by_strings(
     problem: Problem, terms: list[int], truncate: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values and their errors."""
-    from vncdr.engines.pauli.engine import FULL_EFFORT, PauliEngine
+    from vncdr.engines.pauli.effort import FULL_EFFORT
+    from vncdr.engines.pauli.engine import PauliEngine
 
     effort = FULL_EFFORT if truncate else FULL_EFFORT._replace(tolerance=np.inf)
     paulis = [problem.paulis[term] for term in terms]

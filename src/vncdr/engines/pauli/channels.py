@@ -54,7 +54,7 @@ def channels_of(
                 )
             ]
         )
-    lanes = lanes_for(len(levels))
+    lanes = _lanes_for(len(levels))
     doubles = np.array([*tables[1], np.eye(16)[..., None] * (np.arange(lanes + 1) < lanes)])
     present = doubles[..., :lanes].any(axis=3)
     direct = present & (doubles[..., lanes] == 0)
@@ -66,7 +66,7 @@ def channels_of(
     )
 
 
-def lanes_for(levels: int) -> int:
+def _lanes_for(levels: int) -> int:
     """At least one is spare."""
     return 2 if levels == 1 else (levels // VECTOR + 1) * VECTOR
 
@@ -84,7 +84,7 @@ def _channel(
     """A two-qubit gate's lanes are followed by one that marks its leaks."""
     if len(qubits) == 1:
         return _swept(averaged(noise, gate, qubits, twirl))[np.ix_(_ORDER, _ORDER)]
-    lanes = np.zeros((lanes_for(len(levels)) + 1, 16, 16))
+    lanes = np.zeros((_lanes_for(len(levels)) + 1, 16, 16))
     lanes[: len(levels)] = _swept(amplified(noise, gate, qubits, levels, twirl))
     lanes[len(levels) : -1] = lanes[0]
     # A coherent error is a rotation, whose entries come in pairs of opposite sign.

@@ -15,6 +15,8 @@ from vncdr.engines.interface import Simulation
 from vncdr.engines.pauli import ladder
 from vncdr.engines.pauli.channels import Channels, channels_of, is_pauli_noise
 from vncdr.engines.pauli.cliffords import clifford_values
+from vncdr.engines.pauli.effort import FULL_EFFORT, SECONDS_PER_WORK, Effort
+from vncdr.engines.pauli.growth import foresee
 from vncdr.engines.pauli.passes import Walk
 from vncdr.engines.pauli.program import Program, compile_circuit
 from vncdr.engines.pauli.schedule import schedule
@@ -23,13 +25,8 @@ from vncdr.memory import memory_at_hand
 from vncdr.noise.model import GateNoise
 from vncdr.noise.twirl import Twirl
 
-# For the values of one call together. A unit of work takes about 10 ns.
-FULL_EFFORT = ladder.Effort(tolerance=1e-4, untruncated=2e7, usual=2e9, utmost=2e9)
-# For one value. Only under Pauli noise is dropping nothing often cheaper than a ladder of passes.
-_LEAST_USUAL, _MOST_USUAL = 1e6, 1e8
-_LEAST_UNTRUNCATED, _LEAST_UNTRUNCATED_IF_PAULI = 1e5, 1.5e6
 _DEFAULT_MEMORY = 2**30  # of one thread, unless a threshold is given
-_SECONDS_PER_WORK, _SECONDS_PER_GATE = 1e-8, 2e-7
+_SECONDS_PER_GATE = 2e-7
 _PROBING_WORK = 2e6
 _ROUNDING = 1e-11
 
@@ -50,7 +47,7 @@ class PauliEngine:
         noise: GateNoise,
         threshold: float | None = None,
         threads: int = 1,
-        effort: ladder.Effort = FULL_EFFORT,
+        effort: Effort = FULL_EFFORT,
     ) -> None:
         self.noise, self.threshold, self.threads, self.effort = noise, threshold, threads, effort
 
@@ -74,7 +71,7 @@ class PauliEngine:
             turns = nearest_quarter_turns(angles[single])
             values[single] = clifford_values(template, channels, turns, terms)[:, : len(levels)]
         rows = np.flatnonzero(~single).tolist()
-        effort = self._effort_for(len(rows) * len(terms), is_pauli)
+        effort = self.effort.for_each_of(len(rows) * len(terms), is_pauli)
 
         def work(row: int, share: range, threads: int) -> None:
             program = cache(partial(compile_circuit, template, channels, angles[row]))
@@ -117,17 +114,17 @@ class PauliEngine:
         plan, term = max(plans, key=lambda each: (each[0].places, len(each[0].steps)))
         walk, fixed = Walk(program, plan, self._memory(1)), _SECONDS_PER_GATE * len(template)
         work = _PROBING_WORK
-        probe = ladder.adaptive(walk, ladder.Effort(self.effort.tolerance, 5 * work, work, work))
+        probe = ladder.adaptive(walk, Effort(self.effort.tolerance, 5 * work, work, work))
         exact, work, strings = not probe.errors.any(), probe.work, probe.strings
         if self.threshold is not None and not exact:
             try:
-                foreseen = ladder.foresee(walk, self.threshold)
+                foreseen = foresee(walk, self.threshold)
             except InputError as error:
                 raise _about(term, error) from None
             work, strings = 2 * foreseen.work, foreseen.strings
         elif probe.errors.max() > self.effort.tolerance:
-            work, strings = 2 * self._effort_for(len(terms)).usual, walk.capacity
-        return Forecast(fixed + _SECONDS_PER_WORK * work, strings * walk.bytes_per_string, exact)
+            work, strings = 2 * self.effort.for_each_of(len(terms)).usual, walk.capacity
+        return Forecast(fixed + SECONDS_PER_WORK * work, strings * walk.bytes_per_string, exact)
 
     def _channels(self, template: Template, levels: Sequence[float], twirl: Twirl) -> Channels:
         return channels_of(template, self.noise, tuple(levels), twirl)
@@ -136,19 +133,7 @@ class PauliEngine:
         share = memory_at_hand() / 2 / threads
         return min(share, _DEFAULT_MEMORY) if self.threshold is None else share
 
-    def _effort_for(self, values: int, is_pauli: bool = False) -> ladder.Effort:
-        """For each of so many values."""
-        tolerance, *totals = self.effort
-        untruncated, usual, utmost = (total / max(values, 1) for total in totals)
-        usual = min(max(usual, _LEAST_USUAL), _MOST_USUAL)
-        untruncated = max(
-            untruncated, _LEAST_UNTRUNCATED_IF_PAULI if is_pauli else _LEAST_UNTRUNCATED
-        )
-        return ladder.Effort(tolerance, untruncated, usual, max(utmost, usual))
-
-    def _value(
-        self, program: Program, term: Pauli, effort: ladder.Effort, threads: int
-    ) -> ladder.Value:
+    def _value(self, program: Program, term: Pauli, effort: Effort, threads: int) -> ladder.Value:
         walk = Walk(program, schedule(program, term), self._memory(threads))
         if self.threshold is None:
             return ladder.adaptive(walk, effort)

@@ -145,17 +145,23 @@ def _random(counters: Pointer) -> np.uint64:
     return word ^ (word >> np.uint64(31))
 
 
+@inlined
+def _gather(found: np.uint64, block: int, chosen: Pointer, count: int) -> int:
+    """Add the strings of a block that have a bit in `found`. Returns the new count."""
+    while found:
+        chosen[count] = 64 * block + lowest(found)
+        found &= found - ONE
+        count += 1
+    return count
+
+
 @helper
 def _select(strings: _Strings, step: _Step, probe: int, chosen: Pointer) -> int:
     first, second = (probe & 3) << step.first_shift, (probe >> 2) << step.second_shift
     count = 0
     for block in range((strings.counters[END] + 63) >> 6):
         found = matches(at(step.first, 64 * block), first, at(step.second, 64 * block), second)
-        found &= strings.alive[block]
-        while found:
-            chosen[count] = 64 * block + lowest(found)
-            found &= found - ONE
-            count += 1
+        count = _gather(found & strings.alive[block], block, chosen, count)
     return count
 
 
@@ -322,11 +328,7 @@ def _mix(
 def _living(strings: _Strings, chosen: Pointer) -> int:
     count = 0
     for block in range((strings.counters[END] + 63) >> 6):
-        found = strings.alive[block]
-        while found:
-            chosen[count] = 64 * block + lowest(found)
-            found &= found - ONE
-            count += 1
+        count = _gather(strings.alive[block], block, chosen, count)
     return count
 
 

@@ -8,6 +8,7 @@ from vncdr.engines.pauli.kernels import FULL, PEAK, PLACES_PER_WORD, WORK, propa
 from vncdr.engines.pauli.program import Program
 from vncdr.engines.pauli.schedule import Schedule
 
+COARSEST, RATIO, FINEST = 1e-2, 3, 1e-16  # of the thresholds that are tried in turn
 _FIRST_ROOM, _ROOM_GROWTH = 2**12, 16
 # The lane without a gauge starts at this. No string counts for less of its coefficient.
 _LEAST_GAUGE = 2.0**-20

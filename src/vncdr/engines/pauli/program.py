@@ -10,13 +10,13 @@ guess, the *gauge*, so that one threshold drops such strings sooner. It cancels 
 The last lane is left without it, to show how much weight is really dropped.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from vncdr.circuits.template import CX, RZ, Template
+from vncdr.engines.pauli.blocks import in_blocks
 from vncdr.engines.pauli.channels import DUST, Channels
 from vncdr.engines.pauli.machine import helper, lowest, signed
 
@@ -55,7 +55,7 @@ def compile_circuit(
     template: Template, channels: Channels, angles: Array, gauged: bool = True
 ) -> Program:
     width, lanes = template.num_qubits + 1, channels.doubles.shape[3]
-    order, slots, continues = _in_blocks(template)
+    order, slots, continues = in_blocks(template)
     most = 3 * np.count_nonzero(template.gates >= CX) + width
     trig = np.column_stack([np.cos(angles), np.sin(angles)])
     count, entries = -1, 4 * most + _MOST_ENTRIES
@@ -80,30 +80,6 @@ def compile_circuit(
         circuit = (template.gates, template.qubits, order, slots, continues, trig)
         count = _compile(circuit, channels, program, state)
     return program._replace(operations=program.operations[:count])
-
-
-@lru_cache(maxsize=16)
-def _in_blocks(template: Template) -> tuple[Array, Array, Array]:
-    """An order that keeps each block together, each gate's slot, and whether its block goes on."""
-    heads, continues = np.arange(len(template)), np.zeros(len(template), bool)
-    _find_blocks(template.qubits, np.full(template.num_qubits, -1), heads, continues)
-    return np.argsort(heads, kind="stable"), np.cumsum(template.gates == RZ) - 1, continues
-
-
-@njit(cache=True, _nrt=False)
-def _find_blocks(qubits: Array, latest: Array, heads: Array, continues: Array) -> None:
-    for index in range(len(qubits)):
-        a, b = qubits[index, 0], qubits[index, 1]
-        if b < 0:
-            heads[index] = latest[a]
-            continue
-        if latest[a] >= 0 and latest[a] == latest[b]:
-            heads[index], continues[latest[a]] = heads[latest[a]], True
-        latest[a] = latest[b] = index
-    for index in range(len(qubits)):
-        if qubits[index, 1] < 0:
-            before = heads[index]
-            heads[index] = heads[before] if before >= 0 and continues[before] else index
 
 
 @helper
