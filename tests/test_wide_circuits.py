@@ -7,6 +7,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit_ibm_runtime.fake_provider import FakeSherbrooke
 
 import vncdr
+from benchmarks import workloads
 from benchmarks.wide import WEIGHT_10, kicked_circuit
 from vncdr.circuits.architecture import Architecture
 from vncdr.circuits.kicked_ising import bond_layers, heavy_hex, kicked_ising
@@ -103,6 +104,11 @@ def test_truncation_is_warned_of_when_it_matters(threshold, warns):
             kicked_circuit(23, 5, 0.7), "Z9", device=device, budget=10**5, methods=[method]
         )
         assert any("has not converged" in warning for warning in result.warnings) == warns
+
+
+def test_a_stated_threshold_that_is_fine_enough_for_a_small_circuit_gives_no_warning():
+    circuit, device = workloads.ising(6, 6, 0.3)[0], {"engine": "pauli", "threshold": 1e-5}
+    assert not vncdr.mitigate(circuit, "Z3", device=device, budget=10**6).warnings
 
 
 def test_near_pairs_give_the_variance_of_the_magnetisation():

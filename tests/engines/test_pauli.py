@@ -14,7 +14,7 @@ from vncdr.circuits.pauli import from_label
 from vncdr.circuits.template import QUARTER_TURN, Template
 from vncdr.engines.aer import AerEngine
 from vncdr.engines.contraction.engine import ContractionEngine
-from vncdr.engines.pauli import growth
+from vncdr.engines.pauli import growth, ladder
 from vncdr.engines.pauli.effort import FULL_EFFORT
 from vncdr.engines.pauli.engine import PauliEngine
 from vncdr.errors import InputError
@@ -150,8 +150,9 @@ def small_steps():
 
 
 @pytest.mark.parametrize("kick", [0.003, 0.006])
-def test_the_estimate_covers_an_order_of_small_rotations_that_is_yet_to_come(kick):
+def test_the_estimate_covers_an_order_of_small_rotations_that_is_yet_to_come(kick, monkeypatch):
     """The first order, once won back, hardly moves the value. The second does."""
+    monkeypatch.setattr(ladder, "_FEW_PLACES", 0)
     circuit = QuantumCircuit(12)
     for _ in range(3):
         circuit.rx(kick, range(12))
@@ -166,7 +167,8 @@ def test_the_estimate_covers_an_order_of_small_rotations_that_is_yet_to_come(kic
 
 
 @pytest.mark.parametrize("build", [echo, cat, small_steps])
-def test_the_estimate_covers_errors_that_comparing_thresholds_would_miss(build):
+def test_the_estimate_covers_errors_that_comparing_thresholds_would_miss(build, monkeypatch):
+    monkeypatch.setattr(ladder, "_FEW_PLACES", 0)
     circuit, label = build()
     problem = user_problem("it", circuit, [label], Architecture())
     exact, worst = statevector_value(problem.template, problem.angles, from_label(label)), 0

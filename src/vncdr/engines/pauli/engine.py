@@ -138,7 +138,7 @@ class PauliEngine:
         if self.threshold is None:
             return ladder.adaptive(walk, effort)
         try:
-            return ladder.at_threshold(walk, self.threshold)
+            return ladder.at_threshold(walk, self.threshold, effort)
         except InputError as error:
             raise _about(term, error) from None
 

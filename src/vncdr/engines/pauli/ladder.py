@@ -11,6 +11,7 @@ from vncdr.engines.pauli.truncation_error import RUNGS, estimated_errors
 
 _HOPELESS = 0.95  # of all the weight, lost
 _SMALL = 2**19  # strings: quick to try
+_FEW_PLACES = 8  # so few strings exist that the error can be measured
 
 
 class Value(NamedTuple):
@@ -47,14 +48,18 @@ def adaptive(walk: Walk, effort: Effort) -> Value:
     return _value(walk, passes, whole.work)
 
 
-def at_threshold(walk: Walk, threshold: float) -> Value:
-    """With coarser passes for its error. Raises `InputError` if the strings outgrow the memory."""
+def at_threshold(walk: Walk, threshold: float, effort: Effort) -> Value:
+    """With other passes for its error. Raises `InputError` if the strings outgrow the memory."""
     last = walk.at(threshold, strings=_SMALL)
     if not last.finished:
         expected = foresee(walk, threshold).strings
         last = walk.at(threshold, expected=2 * expected)
     if not last.finished:
         raise too_many(walk, threshold, f"over {walk.capacity:,}", None)
+    if last.lost and walk.schedule.places <= _FEW_PLACES:
+        whole = walk.at(0, work=effort.untruncated)
+        if whole.finished:
+            return _value(walk, [last], whole.work)._replace(errors=abs(last.values - whole.values))
     coarser = range(RUNGS - 1, 0, -1) if last.lost else ()
     passes = [walk.at(threshold * RATIO**rung, expected=last.strings) for rung in coarser]
     return _value(walk, [*(each for each in passes if each.finished), last])
