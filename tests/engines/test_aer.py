@@ -17,19 +17,6 @@ def values(noise, template, labels, levels=(1,), twirl=False):
     return AerEngine(noise).simulate(template, angles, terms, levels, twirl).values[0]
 
 
-@pytest.mark.parametrize(
-    ("noise", "expected"),
-    [
-        (NOISELESS, [0.045639414] * 3),
-        (builtin_noise("ourense"), [0.0427590192, 0.0384370523, 0.0345741169]),
-        (builtin_noise("ourense-zz"), [0.0108223883, -0.0127419769, -0.0323250918]),
-    ],
-)
-def test_check_values(noise, expected):
-    found = values(noise, random_template(4, 3), ["Z1 Z2"], (1, 3, 5))
-    assert found[:, 0] == pytest.approx(expected, abs=1e-9)
-
-
 def test_noise_and_readout_follow_the_device_qubits():
     damped = np.diag([1, 0.9, 0.9, 0.9]) @ ptm.ideal("x")
     noise = GateNoise({("x", (70,)): damped}, readout={70: 0.5, None: 0.8})

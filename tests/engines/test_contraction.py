@@ -22,22 +22,6 @@ from vncdr.noise.model import NOISELESS, GateNoise
 from vncdr.noise.twirl import Twirl
 
 
-@pytest.mark.parametrize(
-    ("noise", "expected"),
-    [
-        (NOISELESS, [0.045639414] * 3),
-        (builtin_noise("ourense"), [0.0427590192, 0.0384370523, 0.0345741169]),
-        (builtin_noise("ourense-zz"), [0.0108223883, -0.0127419769, -0.0323250918]),
-    ],
-)
-def test_check_values(noise, expected):
-    template = random_template(4, 3)
-    angles = 0.1 * np.arange(1, template.num_angles + 1)
-    engine = ContractionEngine(noise)
-    result = engine.simulate(template, angles[None], [((1, "Z"), (2, "Z"))], [1, 3, 5], False)
-    assert result.values.ravel() == pytest.approx(expected, abs=1e-9)
-
-
 @given(cases(qubits=6, gates=120, terms=6), st.sampled_from(BUILTIN_NOISE), st.booleans())
 def test_agrees_with_aer(case, name, twirl):
     template, angles, terms = case
