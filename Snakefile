@@ -16,7 +16,7 @@ include: "workflow/rules/results.smk"
 
 
 onstart:
-    session.start(on_cluster=workflow.non_local_exec)
+    session.start(on_cluster=workflow.non_local_exec, in_conda=IN_CONDA)
 
 
 onsuccess:

@@ -10,8 +10,9 @@ from vncdr.sweep.session import Session
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "conda.yaml")
+IN_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 PYTHON = [sys.executable]
-if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+if IN_CONDA:
     PYTHON = ["env", f"PYTHONPATH={ROOT.joinpath('src')}", "python"]
 COMMAND = "exec {params.call:q} {threads} $PPID"
 

@@ -7,6 +7,8 @@ import time
 
 _SECONDS_BETWEEN_PROGRESS = 60
 _DISK_ERRORS = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
+# Snakemake reports a Ctrl-C that comes while it calls a rule's function as that rule's error.
+_INTERRUPTED_RULE = "KeyboardInterrupt"
 _ROUTINE_EVENTS = ("job_started", "job_finished", "resources_info", "run_info")
 _ROUTINE_STARTS = (
     "Select jobs",
@@ -43,12 +45,15 @@ class Console(logging.Filter):
                 self.failures[str(log)] = getattr(record, "rule_msg", None) or ""
         self.disk_error = _disk_error(record) or self.disk_error
         self.interrupted |= text.startswith(("Terminating processes", "Will exit after"))
+        self.interrupted |= _INTERRUPTED_RULE in text
         self.had_nothing_to_do |= text.startswith("Nothing to be done")
         return True
 
     def filter(self, record: logging.LogRecord) -> bool:
         text = str(record.msg or "")
         if _disk_error(record) or text.startswith("RuleException:\nCalledProcessError"):
+            return False
+        if _INTERRUPTED_RULE in text:
             return False
         if not self.terse:
             return True

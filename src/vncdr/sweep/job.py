@@ -56,6 +56,11 @@ class Job:
     def uses_device(self) -> bool:
         return self.rule == "execute_noisy" and "budget" in self.parameters
 
+    @property
+    def runs_users_code(self) -> bool:
+        """A backend may keep state or start threads, so its job shares a process with no other."""
+        return self.uses_device or bool(self.context.get("device", {}).get("backend"))
+
     def is_done(self, results: Path) -> bool:
         return (results / self.output).exists() or (results / self.stamp).exists()
 
@@ -115,10 +120,11 @@ class RunningJob:
 def run_script(work: Callable[[RunningJob], None]) -> None:
     """The main function of a script that is called with: results folder, key, threads."""
     results, key, threads = Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])
-    job, started, failed = Job.load(results, key), time.monotonic(), True
+    job, failed = Job.load(results, key), True
+    started, earlier = time.monotonic(), time.process_time()
     try:
         work(RunningJob(job, results, threads))
-        line, failed = f"finished in {time.monotonic() - started:.3f} s; {_usage()}", False
+        line, failed = f"finished in {time.monotonic() - started:.3f} s; {_usage(earlier)}", False
     except InputError as error:
         line = f"{ERROR_PREFIX}{error}"
     except MemoryError:
@@ -129,7 +135,7 @@ def run_script(work: Callable[[RunningJob], None]) -> None:
     sys.exit(line if failed else 0)
 
 
-def _usage() -> str:
+def _usage(earlier: float) -> str:
     usage = resource.getrusage(resource.RUSAGE_SELF)
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return f"{usage.ru_utime + usage.ru_stime:.2f} CPU s with start-up; peak {megabytes:.0f} MB"
+    return f"{time.process_time() - earlier:.2f} CPU s; its process's peak {megabytes:.0f} MB"

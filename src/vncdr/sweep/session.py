@@ -121,8 +121,9 @@ class Session:
         """Have the results, or the errors, follow whatever Snakemake prints."""
         atexit.register(self._conclude, Console(logger, terse))
 
-    def start(self, on_cluster: bool) -> None:
+    def start(self, on_cluster: bool, in_conda: bool = False) -> None:
         from vncdr.sweep.lock import claim
+        from vncdr.sweep.workers import Workers
 
         with _plain_errors():
             if on_cluster:
@@ -136,6 +137,8 @@ class Session:
                 job.save(self.results)
                 if logged_error(self.results, job):
                     (self.results / job.log).unlink()
+        if not in_conda:  # workers have our environment
+            Workers(self.job).open()
 
     def succeed(self) -> None:
         self._succeeded = True
