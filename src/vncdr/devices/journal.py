@@ -12,7 +12,6 @@ and for each round whose shots were decided from earlier counts or from the appr
     <round>.round.json    the decision, so that a run which resumes asks for the same circuits
 """
 
-import fcntl
 import json
 import math
 import re
@@ -32,6 +31,7 @@ from vncdr.devices.instances import Instance
 from vncdr.devices.progress import announce
 from vncdr.devices.tally import Tally
 from vncdr.errors import InputError
+from vncdr.file_lock import take_lock
 from vncdr.identity import digest
 
 FORMAT = 2  # 1 had counts by hexadecimal outcome, and no spent shots in a failed batch
@@ -304,7 +304,6 @@ def _folder_name(device: str) -> str:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The kernel drops this lock when its process dies, so a crash leaves nothing to clear."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / "lock").open("a")
@@ -314,12 +313,10 @@ def _locked(folder: Path) -> Iterator[None]:
             "free space and permissions."
         ) from None
     with file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+        if (outcome := take_lock(file.fileno())) == "busy":
             announce(f"{folder}: waiting for another run that is using this device.")
-            fcntl.flock(file, fcntl.LOCK_EX)
-        except OSError:
+            outcome = take_lock(file.fileno(), wait=True)
+        if outcome == "unsupported":
             announce(
                 f"{folder}: this file system has no locks. Start no other run on this journal "
                 "until this one ends, or circuits may be submitted twice."

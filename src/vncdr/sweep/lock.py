@@ -1,6 +1,5 @@
 """One run at a time in a results folder."""
 
-import fcntl
 import json
 import os
 import socket
@@ -10,12 +9,12 @@ import psutil
 
 from vncdr.atomic import PARTIAL_SUFFIX
 from vncdr.errors import InputError
+from vncdr.file_lock import take_lock
 
 
 def claim(results: Path) -> int:
     """Lock the folder until this process ends, and clear away a dead run's half-written files.
 
-    The kernel drops the lock with its process, so no kind of death leaves one behind.
     Returns the lock's file descriptor.
     """
     path = results / ".lock"
@@ -46,11 +45,9 @@ def _live_owner(descriptor: int) -> str | None:
         host, pid, started = json.loads(os.pread(descriptor, 4096, 0))
     except (ValueError, TypeError):
         host = pid = started = None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+    if (outcome := take_lock(descriptor)) == "busy":
         return f"process {pid} on {host}" if pid else "it has just started"
-    except OSError:  # a file system without locks: go by what the last owner wrote
+    if outcome == "unsupported":  # go by what the last owner wrote
         if pid and host != socket.gethostname():
             return f"process {pid} on {host}; if that has ended, delete the file .lock there"
         if pid and psutil.pid_exists(pid) and psutil.Process(pid).create_time() == started:
