@@ -9,6 +9,7 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/job.smk"
 include: "workflow/rules/circuits.smk"
 include: "workflow/rules/execution.smk"
 include: "workflow/rules/estimation.smk"

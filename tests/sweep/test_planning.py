@@ -90,7 +90,8 @@ def test_resources_follow_the_work_and_grow_on_retry(plan):
 
 def test_only_heavy_rules_and_noisy_simulation_are_queued(plan):
     def queued(sweep):
-        return {job.rule for job in sweep.jobs.values() if not Session(sweep).stays_local(job.rule)}
+        stages = {job.rule for job in sweep.jobs.values()} - {"tabulate", "plot"}
+        return stages - Session(sweep).local_rules()
 
     assert queued(plan()) == {"execute_noisy"}
     assert "generate_circuits" in queued(plan({"kind": "ising_qaoa", "qubits": 10, "layers": 5}))

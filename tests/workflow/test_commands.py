@@ -1,6 +1,8 @@
 """`vncdr init`, `plan` and `run`, in the checkout and from a wheel."""
 
+import html
 import os
+import re
 import sys
 
 import pytest
@@ -79,3 +81,23 @@ def test_the_wheel_runs_a_study_outside_the_checkout(tmp_path):
     rows = Study(tmp_path / "study", "results").rows("hydrogen/estimates.csv")
     errors = {row["method"]: abs(float(row["estimate"]) - float(row["exact"])) for row in rows}
     assert errors["vncdr"] < errors["noisy"]
+
+
+def test_the_picture_of_the_rules_is_of_this_workflow(tmp_path):
+    """`make rule-graph` draws it again."""
+    assert main(["init", str(tmp_path)]) == 0
+    graph = Study(tmp_path).run("--rulegraph")
+    picture = html.unescape((ROOT / "docs/figures/rules.svg").read_text())
+
+    def depends(names, arrows):
+        names, pairs = dict(names), set(arrows)
+        for _ in names:
+            pairs |= {(a, d) for a, b in pairs for c, d in pairs if b == c}
+        return {(names[first], names[second]) for first, second in pairs}
+
+    real = depends(
+        re.findall(r'(\d+)\[label = "(\w+)"', graph), re.findall(r"(\d+) -> (\d+)", graph)
+    )
+    drawn = re.findall(r"<title>(\d+)</title>.*?>(\w+)</text>", picture, re.DOTALL)
+    assert ("sample_training", "fit_regression") in real
+    assert depends(drawn, re.findall(r"<title>(\d+)->(\d+)<", picture)) == real

@@ -27,6 +27,7 @@ else:
     workflow.register_resource("local_mb", session.local_memory_mb())
     if not workflow.output_settings.dryrun:
         session.speak_last(logger, terse=Quietness.RULES in (workflow.output_settings.quiet or ()))
+LOCAL_RULES = session.local_rules()
 
 
 wildcard_constraints:
@@ -41,13 +42,16 @@ def log_of(rule, key="{key}"):
     return session.path("logs", rule, f"{key}.log")
 
 
-def inputs_of(key):
-    """An artifact's name is a hash of what it depends on, so its age says nothing."""
-    return [ancient(path) for path in session.inputs(key)]
+def inputs_of(key, *names):
+    """An artifact's file name is a hash of what it depends on, so its age says nothing."""
+    planned = session.inputs(key)
+    assert set(names) == set(planned), f"the job's key is a hash of {', '.join(planned)}"
+    return {name: [ancient(path) for path in planned[name]] for name in names}
 
 
-def job_inputs(wildcards):
-    return inputs_of(wildcards.key)
+def reads(*names):
+    """The shard's artifacts of these names."""
+    return lambda wildcards: inputs_of(wildcards.key, *names)
 
 
 def call_of(key):
@@ -79,7 +83,7 @@ def local_memory_of(key):
 def job_local_memory(wildcards):
     """What the job takes of the memory where Snakemake runs."""
     job = session.job(wildcards.key)
-    is_queued = workflow.non_local_exec and not (job.uses_device or session.stays_local(job.rule))
+    is_queued = workflow.non_local_exec and not (job.uses_device or job.rule in LOCAL_RULES)
     return 0 if is_queued or workflow.remote_exec else local_memory_of(job.key)
 
 

@@ -1,42 +1,18 @@
-rule fit_regression:
-    """Stage 6: coefficients, residuals and diagnostics."""
+# Stage 6: coefficients, residuals and diagnostics.
+use rule job as fit_regression with:
     input:
-        job_inputs,
+        unpack(reads("circuits", "training", "plan", "exact", "measured")),
     output:
-        artifact("fit_regression"),
+        fits=artifact("fit_regression"),
     log:
         log_of("fit_regression"),
-    localrule: session.stays_local("fit_regression")
-    conda:
-        ENVIRONMENT
-    threads: job_threads
-    resources:
-        mem_mb=job_memory,
-        runtime=job_minutes,
-        local_mb=job_local_memory,
-    params:
-        call=job_call,
-    shell:
-        COMMAND
 
 
-rule apply_correction:
-    """Stage 7: estimates by method."""
+# Stage 7: estimates by method.
+use rule job as apply_correction with:
     input:
-        job_inputs,
+        unpack(reads("circuits", "training", "plan", "exact", "measured", "fits")),
     output:
-        artifact("apply_correction"),
+        estimates=artifact("apply_correction"),
     log:
         log_of("apply_correction"),
-    localrule: session.stays_local("apply_correction")
-    conda:
-        ENVIRONMENT
-    threads: job_threads
-    resources:
-        mem_mb=job_memory,
-        runtime=job_minutes,
-        local_mb=job_local_memory,
-    params:
-        call=job_call,
-    shell:
-        COMMAND

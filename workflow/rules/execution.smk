@@ -1,91 +1,51 @@
-rule execute_noisy:
-    """Stage 4: simulated noisy values."""
+# Stage 4 on a simulator: noisy values at unlimited shots.
+use rule job as execute_noisy with:
     input:
-        job_inputs,
+        unpack(reads("circuits", "training", "plan")),
     output:
-        artifact("execute_noisy"),
+        noisy=artifact("execute_noisy"),
     log:
         log_of("execute_noisy"),
-    conda:
-        ENVIRONMENT
-    threads: job_threads
-    resources:
-        mem_mb=job_memory,
-        runtime=job_minutes,
-        local_mb=job_local_memory,
-    params:
-        call=job_call,
-    shell:
-        COMMAND
+    wildcard_constraints:
+        key="".join(f"(?!{key})" for key in session.device_keys()) + "[0-9a-f]+",
+
+
+# Finite shots from those values, so that a new count repeats no simulation.
+use rule job as draw_shots with:
+    input:
+        unpack(reads("circuits", "training", "plan", "exact", "noisy")),
+    output:
+        measured=artifact("draw_shots"),
+    log:
+        log_of("draw_shots"),
 
 
 if session.device_keys():
 
-    ruleorder: execute_on_device > execute_noisy
-
-    rule execute_on_device:
-        """Stage 4: measured noisy values. It waits on others, so it has no time limit or retry."""
+    # Stage 4 on a device: measured values. It waits on others, so it has no time limit or retry.
+    use rule job as execute_on_device with:
         input:
-            job_inputs,
+            unpack(reads("circuits", "training", "plan", "exact")),
         output:
-            artifact("execute_noisy"),
+            measured=artifact("execute_noisy"),
         log:
             log_of("execute_noisy"),
         wildcard_constraints:
             key="|".join(session.device_keys()),
         localrule: True
-        conda:
-            ENVIRONMENT
+        threads: 1
         resources:
             local_mb=job_local_memory,
-        params:
-            call=job_call,
-        shell:
-            COMMAND
 
     # Snakemake reads `retries: 0` as no setting at all.
     rules.execute_on_device.rule.restart_times = 0
 
 
-rule draw_shots:
-    """Finite shots from simulated values, so that a new count repeats no simulation."""
+# Stage 5: exact values of the training circuits.
+use rule job as simulate_exact with:
     input:
-        job_inputs,
+        unpack(reads("circuits", "training")),
     output:
-        artifact("draw_shots"),
-    log:
-        log_of("draw_shots"),
-    localrule: session.stays_local("draw_shots")
-    conda:
-        ENVIRONMENT
-    threads: job_threads
-    resources:
-        mem_mb=job_memory,
-        runtime=job_minutes,
-        local_mb=job_local_memory,
-    params:
-        call=job_call,
-    shell:
-        COMMAND
-
-
-rule simulate_exact:
-    """Stage 5: exact values of the training circuits."""
-    input:
-        job_inputs,
-    output:
-        artifact("simulate_exact"),
+        exact=artifact("simulate_exact"),
     log:
         log_of("simulate_exact"),
-    localrule: session.stays_local("simulate_exact")
-    conda:
-        ENVIRONMENT
-    threads: job_threads
-    resources:
-        mem_mb=job_memory,
-        runtime=job_minutes,
-        local_mb=job_local_memory,
-    params:
-        call=job_call,
-    shell:
-        COMMAND

@@ -1,23 +1,11 @@
-rule simulate_target:
-    """The targets' exact values. Only tables and figures read them."""
+# The targets' exact values. Only tables and figures read them.
+use rule job as simulate_target with:
     input:
-        job_inputs,
+        unpack(reads("circuits")),
     output:
-        artifact("simulate_target"),
+        reference=artifact("simulate_target"),
     log:
         log_of("simulate_target"),
-    localrule: session.stays_local("simulate_target")
-    conda:
-        ENVIRONMENT
-    threads: job_threads
-    resources:
-        mem_mb=job_memory,
-        runtime=job_minutes,
-        local_mb=job_local_memory,
-    params:
-        call=job_call,
-    shell:
-        COMMAND
 
 
 # Each experiment has rules of its own, because its shape decides which files it makes.
@@ -27,10 +15,10 @@ for planned in session.sweep.experiments:
         name:
             rule_name(planned.tables)
         input:
-            inputs_of(planned.tables.key),
+            **inputs_of(planned.tables.key, "circuits", "estimates", "reference"),
         output:
-            tables_of(planned.name),
-            session.stamp(planned.tables),
+            tables=tables_of(planned.name),
+            stamp=session.stamp(planned.tables),
         log:
             log_of("tabulate", planned.tables.key),
         localrule: True
@@ -47,10 +35,14 @@ for planned in session.sweep.experiments:
         name:
             rule_name(planned.figures)
         input:
-            inputs_of(planned.figures.key),
+            **inputs_of(
+                planned.figures.key,
+                *("circuits", "estimates", "reference"),
+                *("training", "exact", "measured", "fits"),
+            ),
         output:
-            figures_of(planned.name, planned.figures),
-            session.stamp(planned.figures),
+            figures=figures_of(planned.name, planned.figures),
+            stamp=session.stamp(planned.figures),
         log:
             log_of("plot", planned.figures.key),
         localrule: True
@@ -69,10 +61,10 @@ if session.sweep.comparison:
     rule compare_paper:
         """The paper's improvement factors beside ours."""
         input:
-            session.inputs(session.sweep.comparison.key),
+            summaries=session.inputs(session.sweep.comparison.key)["summaries"],
         output:
-            comparison_tables(),
-            session.stamp(session.sweep.comparison),
+            tables=comparison_tables(),
+            stamp=session.stamp(session.sweep.comparison),
         log:
             log_of("compare_paper", session.sweep.comparison.key),
         localrule: True

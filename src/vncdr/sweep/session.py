@@ -7,7 +7,6 @@ import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from pathlib import Path
 
 from vncdr.errors import InputError
@@ -21,6 +20,8 @@ from vncdr.sweep.planning import Sweep, plan_sweep
 
 _RESULTS_VARIABLE = "VNCDR_RESULTS"
 _CHEAP_SECONDS, _CHEAP_MEMORY = 10, 2**30
+# Noisy simulation is always queued, and tables and figures never are.
+_PLACED_RULES = ("execute_noisy", "tabulate", "plot", "compare_paper")
 _LOCAL_SHARE = 0.8
 _TIME_MARGIN, _LEAST_MINUTES = 5, 5
 _UNSAFE_ON_CLUSTERS = set("\"'`$\\")
@@ -80,8 +81,8 @@ class Session:
     def path(self, *parts: str) -> str:
         return str(self.results.joinpath(*parts))
 
-    def inputs(self, key: str) -> list[str]:
-        return [self.path(each) for role in self.job(key).inputs.values() for each in role]
+    def inputs(self, key: str) -> dict[str, list[str]]:
+        return {role: [*map(self.path, paths)] for role, paths in self.job(key).inputs.items()}
 
     def stamp(self, job: Job) -> str:
         return self.path(job.stamp)
@@ -102,15 +103,12 @@ class Session:
         threads = self.job(key).cost.threads
         return min(threads * 2 ** (attempt - 1), MOST_THREADS) if threads > 1 else 1
 
-    def stays_local(self, rule: str) -> bool:
-        """Whether all of a rule's jobs are too small for a queue. Noisy simulation never is."""
-        return bool(self.sweep.jobs) and rule not in self._queued_rules
-
-    @cached_property
-    def _queued_rules(self) -> set[str]:
-        return {"execute_noisy"} | {
+    def local_rules(self) -> set[str]:
+        """The stages whose jobs are all too small for a queue."""
+        jobs = [job for job in self.sweep.jobs.values() if job.rule not in _PLACED_RULES]
+        return {job.rule for job in jobs} - {
             job.rule
-            for job in self.sweep.jobs.values()
+            for job in jobs
             if job.cost.seconds >= _CHEAP_SECONDS or job.cost.memory >= _CHEAP_MEMORY
         }
 

@@ -1,0 +1,20 @@
+# What every stage's rule shares. Each says only what it reads and writes, and runs the file of its
+# name in scripts/ on one shard of circuits.
+rule job:
+    log:
+        log_of("job"),
+    conda:
+        ENVIRONMENT
+    threads: job_threads
+    resources:
+        mem_mb=job_memory,
+        runtime=job_minutes,
+        local_mb=job_local_memory,
+    params:
+        call=job_call,
+    shell:
+        COMMAND
+
+
+# On a cluster, steps too small for a queue run where Snakemake does.
+workflow.localrules(*LOCAL_RULES)
