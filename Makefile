@@ -2,9 +2,16 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
+TOOLS := .venv/tools-ready
+KERNELS := .venv/kernels-ready
 SNAKEMAKE := $(BIN)/snakemake --quiet rules host --cores $(CORES)
+# A lock file is complete, so four pips share it out. Python compiles only what it comes to import;
+# where the user's shell forbids that, Qiskit is compiled beforehand.
+INSTALL = grep -v '^\#' $< | xargs -P 4 -n $$(($$(wc -l < $<) / 4 + 1)) \
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run paper utility test test-slurm lint bench schema lock
+.PHONY: run paper utility test test-slurm lint bench schema rule-graph lock
 
 run: $(READY)
 	$(SNAKEMAKE) --configfile config/demo.yaml
@@ -16,22 +23,22 @@ paper: $(READY)
 	@echo "Report: results/paper/report.html"
 
 # PUBLISHED names a table of published values to draw as well: see docs/wide-circuits.md.
-utility: $(READY)
+utility: $(KERNELS)
 	$(SNAKEMAKE) --configfile config/utility.yaml
 	$(BIN)/python -m vncdr.report.utility results/utility $(if $(PUBLISHED),--published "$$PUBLISHED")
 
-test: $(READY) .venv/oldest/ready
+test: $(TOOLS) $(KERNELS) .venv/oldest/ready
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # The oldest client of IBM's that we support, for the tests to put first on their path.
 .venv/oldest/ready: envs/oldest.lock | $(READY)
-	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target $(@D) --requirement $<
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --upgrade --target $(@D) --requirement $<
 	@touch $@
 
-test-slurm: $(READY)
+test-slurm: $(TOOLS)
 	$(BIN)/pytest -q tests/slurm/on_real_slurm.py
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -39,7 +46,7 @@ lint: $(READY)
 	$(BIN)/snakemake --lint
 
 # Options go in BENCH, as in: make bench BENCH="--quick noisy exact"
-bench: $(READY) .venv-peers/ready
+bench: $(KERNELS) .venv-peers/ready
 	$(BIN)/python -m benchmarks.speed $(BENCH)
 
 # The peers never share our environment: they are no dependency, and Mitiq is under the GPL.
@@ -51,16 +58,37 @@ bench: $(READY) .venv-peers/ready
 schema: $(READY)
 	$(BIN)/python -m vncdr.config.export > workflow/schemas/config.schema.json
 
-lock: $(READY)
-	{ head -n 1 envs/requirements.lock; $(BIN)/pip freeze --exclude-editable; } > .venv/lock
+# Needs Graphviz. `tred` drops each arrow that a longer path implies.
+rule-graph: $(READY)
+	$(BIN)/snakemake --rulegraph --configfile examples/study/config.yaml > .venv/rules.dot
+	tred .venv/rules.dot | dot -Tsvg -Gmargin=0.1 -o docs/figures/rules.svg
+
+# Pins what .venv holds. A scratch environment shows which of it running needs.
+lock: $(TOOLS)
+	$(BIN)/pip freeze --exclude-editable > .venv/frozen
+	$(BIN)/python -m venv --clear .venv/scratch
+	.venv/scratch/bin/pip install --quiet --no-compile -c .venv/frozen -e '.[ibm]' editables hatchling
+	{ head -n 1 envs/requirements.lock; .venv/scratch/bin/pip freeze --exclude-editable; } > .venv/lock
 	mv .venv/lock envs/requirements.lock
+	{ head -n 1 envs/tools.lock; grep -vxFf envs/requirements.lock .venv/frozen; } > .venv/lock
+	mv .venv/lock envs/tools.lock
+	rm -r .venv/frozen .venv/scratch
 
 $(READY): envs/requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
 	  echo "vncdr needs Python 3.11 or newer, and '$(PYTHON)' is: $$($(PYTHON) --version 2>&1)."; \
 	  echo "Name a newer one, as in: make run PYTHON=python3.12"; exit 1; } >&2
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement envs/requirements.lock
+	$(INSTALL)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m vncdr.warm_up contraction training
+	$(if $(PYTHONDONTWRITEBYTECODE),$(BIN)/python -c 'import qiskit_aer; import vncdr.api')
+	@touch $@
+
+$(TOOLS): envs/tools.lock $(READY)
+	$(INSTALL)
+	@touch $@
+
+$(KERNELS): $(READY)
 	$(BIN)/python -m vncdr.warm_up
 	@touch $@

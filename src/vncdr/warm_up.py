@@ -1,33 +1,64 @@
-"""Compile the Numba kernels into their cache: `python -m vncdr.warm_up`.
+"""Compile the Numba kernels into their cache: `python -m vncdr.warm_up [GROUP...]`.
 
 Otherwise each of a first run's parallel jobs would compile them for itself.
 """
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 from vncdr.circuits.cone import causal_cone
 from vncdr.circuits.families import random_template
-from vncdr.engines.contraction.engine import ContractionEngine
-from vncdr.engines.near_clifford.simulator import branchings, exact_values
-from vncdr.engines.pauli.engine import PauliEngine
 from vncdr.noise.model import NOISELESS
 from vncdr.noise.twirl import Twirl
-from vncdr.training.packing import Packer, laws_for, paths_of
-from vncdr.training.paths import path_circuits
+
+_TERM, _CONE = ((0, "Z"),), causal_cone(random_template(2, 1), (0,))
+_ANGLES = np.ones(len(_CONE.slots))
 
 
-def warm_up() -> None:
-    term, cone = ((0, "Z"),), causal_cone(random_template(2, 1), (0,))
-    angles = np.ones(len(cone.slots))
-    ContractionEngine(NOISELESS).simulate(cone.template, angles[None], [term], [1], Twirl.NONE)
-    both = np.array([angles, 0 * angles])
-    PauliEngine(NOISELESS).simulate(cone.template, both, [term], [1], Twirl.NONE)
-    exact_values(cone, term, angles, np.zeros((1, len(angles)), dtype=np.int8))
-    path_circuits(cone, term, angles, 1, 0.0, np.random.default_rng(0))
-    terms = [found] if (found := branchings(cone, term, angles)) else []
-    turns = Packer(terms, angles, np.random.default_rng(0)).circuits(laws_for(angles, 1))
-    paths_of(cone, term, turns)
+def _contraction() -> None:
+    from vncdr.engines.contraction.engine import ContractionEngine
+
+    ContractionEngine(NOISELESS).simulate(_CONE.template, _ANGLES[None], [_TERM], [1], Twirl.NONE)
+
+
+def _training() -> None:
+    from vncdr.engines.near_clifford.simulator import branchings, exact_values
+    from vncdr.training.packing import Packer, laws_for, paths_of
+
+    exact_values(_CONE, _TERM, _ANGLES, np.zeros((1, len(_ANGLES)), dtype=np.int8))
+    terms = [found] if (found := branchings(_CONE, _TERM, _ANGLES)) else []
+    turns = Packer(terms, _ANGLES, np.random.default_rng(0)).circuits(laws_for(_ANGLES, 1))
+    paths_of(_CONE, _TERM, turns)
+
+
+def _paths() -> None:
+    from vncdr.training.paths import path_circuits
+
+    path_circuits(_CONE, _TERM, _ANGLES, 1, 0.0, np.random.default_rng(0))
+
+
+def _pauli() -> None:
+    from vncdr.engines.pauli.engine import PauliEngine
+
+    both = np.array([_ANGLES, 0 * _ANGLES])
+    PauliEngine(NOISELESS).simulate(_CONE.template, both, [_TERM], [1], Twirl.NONE)
+
+
+_GROUPS = {"pauli": _pauli, "training": _training, "contraction": _contraction, "paths": _paths}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m vncdr.warm_up", description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(_GROUPS)} (default: all)")
+    names = parser.parse_args().groups or [*_GROUPS]
+    if unknown := [name for name in names if name not in _GROUPS]:
+        parser.error(f"unknown group {unknown[0]!r}; choose from {', '.join(_GROUPS)}")
+    with ProcessPoolExecutor(len(names)) as pool:
+        for compiling in [pool.submit(_GROUPS[name]) for name in names]:
+            compiling.result()
 
 
 if __name__ == "__main__":
-    warm_up()
+    main()
