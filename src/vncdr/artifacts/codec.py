@@ -11,8 +11,10 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-import h5py
 import numpy as np
+from h5py.h5g import GroupID
+
+from vncdr.artifacts import hdf5
 
 
 @cache
@@ -36,55 +38,40 @@ def _defaults(kind: type) -> dict[str, Any]:
     }
 
 
-def encode(group: h5py.Group, record: Any) -> None:
+def encode(group: GroupID, record: Any) -> None:
     for name, hint in _fields(record.__class__).items():
         if (value := getattr(record, name)) is None:
             continue
         if hint is np.ndarray:
-            group.create_dataset(name, data=value)
+            hdf5.write_array(group, name, np.asarray(value, order="C"))
         elif hint == list[str]:
-            group.create_dataset(name, data=np.array(value, dtype=h5py.string_dtype()))
+            hdf5.write_array(group, name, np.array(value, dtype=hdf5.TEXT))
         elif get_origin(hint) is list:
-            members = group.create_group(name)
+            members = hdf5.new_group(group, name)
             for number, member in enumerate(value):
-                encode(members.create_group(str(number)), member)
+                encode(hdf5.new_group(members, str(number)), member)
         elif dataclasses.is_dataclass(hint):
-            encode(group.create_group(name), value)
+            encode(hdf5.new_group(group, name), value)
         elif value != _defaults(record.__class__).get(name):
-            group.attrs[name] = value
+            hdf5.write_attribute(group, name, value)
 
 
-def decode(group: h5py.Group, kind: type) -> Any:
+def decode(group: GroupID, kind: type) -> Any:
     values: dict[str, Any] = {}
     for name, hint in _fields(kind).items():
-        if name in _defaults(kind) and not _has(group, name):
+        if name in _defaults(kind) and not hdf5.has(group, name):
             values[name] = _defaults(kind)[name]
         elif hint is np.ndarray:
-            values[name] = _array(group, name)
+            values[name] = hdf5.array(group, name)[()]
         elif hint == list[str]:
-            values[name] = group[name].asstr()[()].tolist()
+            values[name] = [text.decode() for text in hdf5.array(group, name).tolist()]
         elif get_origin(hint) is list:
-            members = group[name]
-            values[name] = [decode(members[str(n)], *get_args(hint)) for n in range(len(members))]
+            values[name] = [decode(each, *get_args(hint)) for each in hdf5.members(group, name)]
         elif isinstance(hint, type) and dataclasses.is_dataclass(hint):
-            values[name] = decode(group[name], hint)
+            values[name] = decode(hdf5.subgroup(group, name), hint)
         else:
-            value = group.attrs[name]
-            values[name] = value.item() if isinstance(value, np.generic) else value
+            values[name] = hdf5.attribute(group, name)
     return kind(**values)
-
-
-def _has(group: h5py.Group, name: str) -> bool:
-    return group.id.links.exists(name.encode()) or h5py.h5a.exists(group.id, name.encode())
-
-
-def _array(group: h5py.Group, name: str) -> Any:
-    """As `group[name][()]`, which takes several times as long for a small array."""
-    dataset = h5py.h5d.open(group.id, name.encode())
-    array = np.empty(dataset.shape, dataset.dtype)
-    if array.size:
-        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
-    return array[()]
 
 
 def checksum(value: Any, running: int = 0) -> int:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import h5py
 
+from vncdr.artifacts import hdf5
 from vncdr.artifacts.codec import checksum, decode, encode
 from vncdr.atomic import write_atomically
 from vncdr.errors import InputError
@@ -27,11 +28,11 @@ def write_artifact(
     # Built in memory: HDF5 can crash on a full disk, and its locks fail on some network mounts.
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
-        circuits = file.create_group("circuits")
+        circuits = hdf5.new_group(file["/"].id, "circuits")
         for number, record in enumerate(records):
-            group = circuits.create_group(str(number))
+            group = hdf5.new_group(circuits, str(number))
             encode(group, record)
-            group.attrs["checksum"] = checksum(record)
+            hdf5.write_attribute(group, "checksum", checksum(record))
         used = {name: sys.modules[name].__version__ for name in _PACKAGES if name in sys.modules}
         file.attrs.update(
             format=FORMAT,
@@ -50,16 +51,14 @@ def read_artifact(path: Path, kind: type[Record]) -> Iterator[Record]:
     try:
         with h5py.File(path, "r", locking=False) as file:
             _require_ours(path, file.attrs)
-            circuits = file["circuits"]
-            for number in range(len(circuits)):
-                group = circuits[str(number)]
+            for number, group in enumerate(hdf5.members(file["/"].id, "circuits")):
                 record = decode(group, kind)
-                if checksum(record) != group.attrs["checksum"]:
+                if checksum(record) != hdf5.attribute(group, "checksum"):
                     raise InputError(f"{path}: circuit {number} fails its checksum. {_REMEDY}")
                 yield record
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError) as error:
         raise InputError(
             f"{path}: is cut short, damaged or not HDF5 ({error}). {_REMEDY}"
         ) from None
