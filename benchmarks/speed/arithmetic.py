@@ -30,7 +30,7 @@ def multiply_adds(program: Program) -> tuple[float, float]:
     real = dense = runs / len(LEVELS)  # the levels share them
     for step in tables.steps.tolist():
         if step[columns.IN_PLACE]:
-            slices, joining = 4 ** step[columns.FREE], 0
+            slices, joining = 4 ** (step[columns.FREE] + step[columns.OUTER]), 0
         else:
             slices = 4 ** step[columns.OPEN_INPUTS].bit_count()
             joining = 4 ** (step[columns.SHARED] + step[columns.NEW] + step[columns.FREE])

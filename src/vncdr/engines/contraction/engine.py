@@ -112,7 +112,7 @@ def _replayed(
         sizes = (*[stride(program.order.rank)] * 2, 256, SCRATCH, 12 * len(t.run_starts))
         tensor, spare, block, scratch, runs = map(vectors, sizes)
         scratch[:] = 0
-        offsets, bases = (np.empty(n, dtype=np.int64) for n in (512, 4 + sizes[0] // 64))
+        offsets, bases = np.empty((2, 512), dtype=np.int64)
         room = (tensor, spare, block, scratch, runs, offsets, bases)
         trig = np.zeros((angles.shape[1], 2, LANES))
         for batch in share:

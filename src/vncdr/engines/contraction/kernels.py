@@ -20,6 +20,8 @@ from vncdr.engines.contraction.program import (
     NEW_LEGS,
     OFFSET,
     OPEN_INPUTS,
+    OUTER,
+    PASS_STEPS,
     SHARED,
     SHARED_LEGS,
 )
@@ -304,26 +306,31 @@ def replay(
     _multiply_runs(singles, run_starts, matrices, trig, runs, np.int64(1))
     for level in range(len(values)):
         store(tensor, 0, splat(1.0))
-        for number in range(len(steps)):
-            step = steps[number]
-            if step[IN_PLACE]:
-                gaps = (step[SHARED_LEGS + 1], step[SHARED_LEGS + 3], step[FREE_LEGS])
-                target, slices = tensor, 1 << 2 * step[FREE]
-            else:
-                gaps = (np.int64(1), np.int64(4), np.int64(16))
-                target, slices = block, _seed_block(block, step[OPEN_INPUTS])
-            tiles, bases[0] = 1, 0
-            for leg in range(1, step[FREE] if step[IN_PLACE] else 1 + (slices > 4)):
-                gap = step[FREE_LEGS + 2 * leg] if step[IN_PLACE] else 64
-                for tile in range(3 * tiles):
-                    bases[tiles + tile] = bases[tile] + gap
-                tiles *= 4
-            for segment in range(step[FIRST_SEGMENT], step[LAST_SEGMENT]):
-                pair, width = segments[segment], min(slices, 4)
-                channel = (row_starts[pair[2], level], columns, entries)
-                _apply_segment(target, bases[:tiles], gaps, width, runs, pair, channel, scratch)
-            if not step[IN_PLACE]:
-                _contract(step, block, tensor, spare, offsets)
+        first = 0
+        while first < len(steps):
+            head = steps[first]
+            for turn in range(head[PASS_STEPS] << 2 * head[OUTER]):
+                outer, step = turn // head[PASS_STEPS], steps[first + turn % head[PASS_STEPS]]
+                if step[IN_PLACE]:
+                    gaps = (step[SHARED_LEGS + 1], step[SHARED_LEGS + 3], step[FREE_LEGS])
+                    target, slices = tensor, 1 << 2 * step[FREE]
+                else:
+                    gaps = (np.int64(1), np.int64(4), np.int64(16))
+                    target, slices = block, _seed_block(block, step[OPEN_INPUTS])
+                tiles = 1
+                bases[0] = _offsets(step, FREE_LEGS + 2 * step[FREE], step[OUTER], outer)[0]
+                for leg in range(1, step[FREE] if step[IN_PLACE] else 1 + (slices > 4)):
+                    gap = step[FREE_LEGS + 2 * leg] if step[IN_PLACE] else 64
+                    for tile in range(3 * tiles):
+                        bases[tiles + tile] = bases[tile] + gap
+                    tiles *= 4
+                for segment in range(step[FIRST_SEGMENT], step[LAST_SEGMENT]):
+                    pair, width = segments[segment], min(slices, 4)
+                    channel = (row_starts[pair[2], level], columns, entries)
+                    _apply_segment(target, bases[:tiles], gaps, width, runs, pair, channel, scratch)
+            if not head[IN_PLACE]:
+                _contract(head, block, tensor, spare, offsets)
                 tensor, spare = spare, tensor
+            first += head[PASS_STEPS]
         for term in range(len(readings)):
             store(values[level], term, load(tensor, readings[term]))

@@ -1,8 +1,9 @@
 """Compile a template and its terms into tables that the kernels replay for any angles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -18,8 +19,10 @@ _MAX_RANK = 24  # far past any machine's memory
 _MAX_SHARED_QUBITS = 12
 # Columns of a step. A leg takes two columns: its strides in the step's two arrays.
 IN_PLACE, FIRST_SEGMENT, LAST_SEGMENT, OPEN_INPUTS, OFFSET, SHARED, NEW, FREE = range(8)
-SHARED_LEGS, NEW_LEGS, FREE_LEGS = 8, 16, 24
+PASS_STEPS, OUTER = 8, 9  # see `_in_passes`
+SHARED_LEGS, NEW_LEGS, FREE_LEGS = 10, 18, 26
 _STEP_COLUMNS = FREE_LEGS + 2 * _MAX_RANK
+_CACHED_RANK = 6  # 256 kB at most, which a second-level cache holds
 _BUILD_COST = 3000  # multiply-adds to make one block's tensor
 
 
@@ -97,7 +100,7 @@ class Program:
             list(single_gates),
             np.array(segments, dtype=np.int64),
             list(double_gates),
-            steps,
+            _in_passes(steps),
             {qubit: stride(legs.index(wire)) for qubit, wire in wires.items()},
             np.zeros(len(self.terms), dtype=np.int64),
         )
@@ -134,6 +137,42 @@ def _absorb(step: np.ndarray, block: Block, legs: list[int]) -> list[int]:
         step[count] = len(wires)
         step[start : start + 2 * len(wires)] = [s[w] for w in wires for s in (first, second)]
     return after
+
+
+def _in_passes(steps: np.ndarray) -> np.ndarray:
+    """Reorder the in-place steps on a large tensor, so that it leaves the cache less often.
+
+    A pass is `PASS_STEPS` steps that leave some `OUTER` legs alone, and so run one after another
+    on each slice over those. The outer legs follow the free ones.
+    """
+    steps[:, PASS_STEPS] = 1
+    ordered: list[np.ndarray] = []
+    for is_large, run in groupby(steps, lambda s: s[IN_PLACE] and s[FREE] + 2 > _CACHED_RANK):
+        waiting = [*run]
+        ordered += _passes(waiting) if is_large else waiting
+    return np.array(ordered)
+
+
+def _passes(waiting: list[np.ndarray]) -> Iterator[np.ndarray]:
+    while waiting:
+        inner, held, taken, left = set[int](), set[int](), [], []  # legs go by their strides
+        for step in waiting:
+            legs = {step[SHARED_LEGS + 1], step[SHARED_LEGS + 3]}
+            if legs & held or len(inner | legs) > _CACHED_RANK:
+                held |= legs
+                left.append(step)
+            else:
+                inner |= legs
+                taken.append(step)
+        unused = sorted({*taken[0][FREE_LEGS::2][: taken[0][FREE]]} - inner)
+        inner.update(unused[: _CACHED_RANK - len(inner)])
+        for step in taken:
+            free = step[FREE_LEGS : FREE_LEGS + 2 * step[FREE]].reshape(-1, 2)
+            free[:] = sorted(free.tolist(), key=lambda leg: (leg[0] not in inner, leg[0]))
+            step[PASS_STEPS], step[OUTER] = len(taken), step[FREE] + 2 - _CACHED_RANK
+            step[FREE] = _CACHED_RANK - 2
+        yield from taken
+        waiting = left
 
 
 @lru_cache(maxsize=4096)
