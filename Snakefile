@@ -18,6 +18,7 @@ include: "workflow/rules/results.smk"
 
 onstart:
     session.start(on_cluster=workflow.non_local_exec, in_conda=IN_CONDA)
+    drop_default_rate_limit()
 
 
 onsuccess:

@@ -34,6 +34,13 @@ wildcard_constraints:
     key=r"[0-9a-f]+(-\d+-\d+)?",
 
 
+def drop_default_rate_limit():
+    """We never start 100 jobs a second, and the limit's timers multiply with every finished job."""
+    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limiter and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
+
+
 def artifact(rule):
     return session.path("store", rule, "{key}.h5")
 
