@@ -41,7 +41,22 @@ class Trial:
     seconds_per_value: float
 
 
-Finding = Comparison | Measurement | Trial
+@dataclass(frozen=True)
+class Gain:
+    """Over the first release."""
+
+    work: str
+    code: str  # native, or AVX2 alone
+    our_seconds: float
+    release_seconds: float
+    note: str
+
+    @property
+    def ratio(self) -> float:
+        return self.release_seconds / self.our_seconds
+
+
+Finding = Comparison | Gain | Measurement | Trial
 
 
 def agreement(what: str, ours: Any, theirs: Any, tolerance: float = TOLERANCE) -> float:

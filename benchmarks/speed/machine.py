@@ -15,16 +15,20 @@ _PEERS = ("qiskit-aer", "qiskit", "pauli-prop", "monoprop", "mitiq", "cirq-core"
 
 
 def describe() -> dict[str, str]:
-    listing = subprocess.check_output(
-        [PEER_PYTHON, "-m", "pip", "list", "--format=json", "--disable-pip-version-check"]
-    )
-    peers = {each["name"].replace("_", "-"): each["version"] for each in json.loads(listing)}
     return {
         "Processor": f"{_processor()}, {os.cpu_count()} cores",
         "System": f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
         "Ours": ", ".join(f"{name} {version(name)}" for name in _OURS),
-        "Peers": ", ".join(f"{name} {peers[name]}" for name in _PEERS),
+        "Peers": _peers() if PEER_PYTHON.exists() else "not installed",
     }
+
+
+def _peers() -> str:
+    listing = subprocess.check_output(
+        [PEER_PYTHON, "-m", "pip", "list", "--format=json", "--disable-pip-version-check"]
+    )
+    peers = {each["name"].replace("_", "-"): each["version"] for each in json.loads(listing)}
+    return ", ".join(f"{name} {peers[name]}" for name in _PEERS)
 
 
 def _processor() -> str:

@@ -24,7 +24,7 @@ _STRATEGIES = (("uniform", "closest"), ("gaussian", "gaussian"))
 
 def measure_time(quick: bool) -> Iterator[Finding]:
     case, circuits = SMALL, 10 if quick else TRAINING_CIRCUITS
-    circuit = _qiskit_circuit(case)
+    circuit = qiskit_circuit(case)
     our_seconds = median_seconds(lambda: _mitigate(case, circuit, "paper"), 25)
     setting, trials = fastest(case, CONTENDERS[:1] if quick else EVERY_KIND, circuits=5)
     yield from trials
@@ -62,7 +62,7 @@ def measure_error(quick: bool) -> Iterator[Finding]:
         )
 
     paper, tuned = (
-        [_mitigate(case, _qiskit_circuit(case), recipe) for case in cases]
+        [_mitigate(case, qiskit_circuit(case), recipe) for case in cases]
         for recipe in ("paper", "tuned")
     )
     yield error("unmitigated", [result.estimates["noisy"] for result in paper])
@@ -115,21 +115,23 @@ def _study(case: Case, circuits: int, select: str, swap: str) -> dict[str, Any]:
     }
 
 
-def _qiskit_circuit(case: Case) -> QuantumCircuit:
+def qiskit_circuit(case: Case) -> QuantumCircuit:
     circuit, angles = QuantumCircuit(case.qubits), iter(case.target)
     for name, qubits in case.template:
         getattr(circuit, name)(*([next(angles)] if name == "rz" else []), *qubits)
     return circuit
 
 
+def options_of(case: Case, recipe: str) -> dict[str, Any]:
+    return {
+        "device": NOISE,
+        "noise_levels": LEVELS,
+        "training": {"circuits": TRAINING_CIRCUITS, "non_clifford": NON_CLIFFORD},
+        "shots": SHOTS,
+        "recipe": recipe,
+        "seed": case.seed,
+    }
+
+
 def _mitigate(case: Case, circuit: QuantumCircuit, recipe: str) -> vncdr.Result:
-    return vncdr.mitigate(
-        circuit,
-        to_label(case.term),
-        device=NOISE,
-        noise_levels=LEVELS,
-        training={"circuits": TRAINING_CIRCUITS, "non_clifford": NON_CLIFFORD},
-        shots=SHOTS,
-        recipe=recipe,
-        seed=case.seed,
-    )
+    return vncdr.mitigate(circuit, to_label(case.term), **options_of(case, recipe))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.speed.findings import Comparison, Measurement, Trial
+from benchmarks.speed.findings import Comparison, Gain, Measurement, Trial
 
 
 def rounded(value: float) -> str:
@@ -25,10 +25,12 @@ def write_csvs(
     comparisons: Sequence[Comparison],
     measurements: Sequence[Measurement],
     trials: Sequence[Trial],
+    gains: Sequence[Gain],
 ) -> None:
     for name, rows in {
         "machine": [machine],
         "comparisons": [asdict(row) | {"ratio": row.ratio} for row in comparisons],
+        "release": [asdict(row) | {"ratio": row.ratio} for row in gains],
         "measurements": [*map(asdict, measurements)],
         "settings_tried": [*map(asdict, trials)],
     }.items():
@@ -38,7 +40,10 @@ def write_csvs(
 
 
 def markdown(
-    machine: dict[str, str], comparisons: Sequence[Comparison], measurements: Sequence[Measurement]
+    machine: dict[str, str],
+    comparisons: Sequence[Comparison],
+    measurements: Sequence[Measurement],
+    gains: Sequence[Gain],
 ) -> str:
     lines = ["# Benchmark", "", *(f"- {name}: {text}" for name, text in machine.items())]
     if comparisons:
@@ -59,6 +64,20 @@ def markdown(
         ),
     )
     lines += _table(("Work", "Peer's setting"), _distinct_settings(comparisons))
+    lines += _table(
+        ("Work", "Code", "Ours", "The release", "Ratio", "Note"),
+        (
+            (
+                row.work,
+                row.code,
+                duration(row.our_seconds),
+                duration(row.release_seconds),
+                f"**{rounded(row.ratio)}×**",
+                row.note,
+            )
+            for row in gains
+        ),
+    )
     lines += _table(
         ("Quantity", "Value", "Note"),
         (

@@ -1,0 +1,23 @@
+"""Time calls in whichever vncdr is on the path: `caller.py PICKLE`."""
+
+import json
+import pickle
+import sys
+import time
+from pathlib import Path
+
+if __name__ == "__main__":
+    circuit, observable, options, calls = pickle.loads(Path(sys.argv[1]).read_bytes())
+    if name := options.pop("fake_backend", None):
+        from qiskit_ibm_runtime import fake_provider
+
+        options["device"] = {"backend": getattr(fake_provider, name)()}
+    started = time.process_time()
+    from vncdr import mitigate
+
+    importing, seconds = time.process_time() - started, []
+    for _ in range(calls):
+        started = time.process_time()
+        value = mitigate(circuit, observable, **options).value
+        seconds.append(time.process_time() - started)
+    print(json.dumps({"importing": importing, "seconds": seconds, "value": value}))

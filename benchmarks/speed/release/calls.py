@@ -1,0 +1,62 @@
+"""CPU time of `vncdr.mitigate`, each case in a new process."""
+
+import json
+import pickle
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp, Statevector
+
+from benchmarks.speed.cases import DEEP, SMALL
+from benchmarks.speed.findings import Gain, agreement
+from benchmarks.speed.mitigation import options_of, qiskit_circuit
+from benchmarks.speed.release.trees import Tree, pairs, scratch
+from benchmarks.workloads import molecule
+from vncdr.circuits.pauli import to_label
+
+
+def measure(quick: bool) -> Iterator[Gain]:
+    small = QuantumCircuit(3)
+    small.ry(0.4, small.qubits)
+    small.cx([0, 1], [1, 2])
+    small.rx(0.3, small.qubits)
+    ansatz, (energy,) = molecule(0, 2 if quick else 3)
+    backend = "FakeManilaV2" if quick else "FakeTorino"
+    for pair in pairs():
+        for case in (SMALL,) if quick else (DEEP, SMALL):
+            request = qiskit_circuit(case), to_label(case.term), options_of(case, "paper")
+            ours, theirs = _called(pair, *request, calls=8 if case is DEEP else 40)
+            yield Gain(
+                f"A whole call at {case}, paper recipe",
+                pair[0].code,
+                *(median(each["seconds"][1:]) for each in (ours, theirs)),
+                f"values differ by {agreement(str(case), ours['value'], theirs['value']):.0e}",
+            )
+        yield _first_call(f"A molecule's {len(energy) - 1} terms", pair, ansatz, energy, {})
+        options = {"fake_backend": backend}
+        yield _first_call(f"A small call on {backend}", pair, small, SparsePauliOp("IZZ"), options)
+
+
+def _first_call(
+    work: str,
+    pair: tuple[Tree, Tree],
+    circuit: QuantumCircuit,
+    observable: SparsePauliOp,
+    options: dict[str, Any],
+) -> Gain:
+    """The defaults have changed, so each value is held against the exact one."""
+    both = _called(pair, circuit, observable, options, calls=1)
+    exact = Statevector(circuit).expectation_value(observable).real
+    errors = " and ".join(f"{abs(each['value'] - exact):.1g}" for each in both)
+    imports = " and ".join(f"{each['importing']:.2f}" for each in both)
+    note = f"errors {errors}; importing took {imports} s more"
+    return Gain(f"{work}, first call", pair[0].code, *(each["seconds"][0] for each in both), note)
+
+
+def _called(pair: tuple[Tree, Tree], *request: Any, calls: int) -> list[dict[str, Any]]:
+    (path := scratch() / "request").write_bytes(pickle.dumps((*request, calls)))
+    caller = Path(__file__).with_name("caller.py")
+    return [json.loads(tree.python(caller, path).output) for tree in pair]

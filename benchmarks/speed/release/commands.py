@@ -1,0 +1,80 @@
+"""The commands that users type, on all cores and from an empty results folder."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.speed.findings import TOLERANCE, Gain
+from benchmarks.speed.release.trees import (
+    RELEASE,
+    Finished,
+    Tree,
+    checked_out,
+    codes,
+    pairs,
+    scratch,
+)
+
+
+def measure_demo(quick: bool) -> Iterator[Gain]:
+    for ours, theirs in pairs():
+        released, folders = theirs.root / "config/demo.yaml", [scratch() for _ in range(3)]
+        before = _workflow(theirs, released, folders[0]).cpu_seconds
+        same = _workflow(ours, released, folders[1]).cpu_seconds
+        note = _same_tables(folders[1], folders[0])
+        yield Gain("The release's demo, CPU time", ours.code, same, before, note)
+        own = _workflow(ours, ours.root / "config/demo.yaml", folders[2]).cpu_seconds
+        yield Gain("Each one's own demo, CPU time", ours.code, own, before, "")
+
+
+def measure_paper(quick: bool) -> Iterator[Gain]:
+    name = "demo" if quick else "paper"
+    for pair in pairs():
+        config, folders, seconds = pair[1].root / f"config/{name}.yaml", [scratch(), scratch()], []
+        for tree, results in zip(pair, folders, strict=True):
+            report = ("--report", results / "report.html")
+            steps = [_workflow(tree, config, results, *more) for more in ((), report)]
+            seconds.append(sum(step.wall_seconds for step in steps))
+        work = f"{name}.yaml with its report, wall time"
+        yield Gain(work, pair[0].code, *seconds, _same_tables(*folders))
+
+
+def measure_clone(quick: bool) -> Iterator[Gain]:
+    """Of what is committed. Everything is downloaded, so the network counts too."""
+    for code in codes()[: 1 if quick else None]:
+        seconds = [
+            Tree(checked_out(commit), code)
+            .run("make", "run", PIP_NO_CACHE_DIR="1", MAKEFLAGS="")
+            .wall_seconds
+            for commit in ("HEAD", RELEASE)
+        ]
+        yield Gain("make run in a fresh clone, wall time", code, *seconds, "")
+
+
+def _workflow(tree: Tree, config: Path, results: Path, *more: str | Path) -> Finished:
+    return tree.python(
+        *("-m", "snakemake", "--quiet", "rules", "host", "--cores", str(os.cpu_count()), *more),
+        *("--configfile", config, "--config", f"results={results}"),
+    )
+
+
+def _same_tables(ours: Path, theirs: Path) -> str:
+    """Every row and column that the release wrote. Above 1, a difference is relative."""
+    worst, tables = 0.0, [path.relative_to(theirs) for path in theirs.rglob("*.csv")]
+    for table in tables:
+        new, old = pd.read_csv(ours / table), pd.read_csv(theirs / table)
+        numbers = old.select_dtypes("number").columns
+        words = old.columns.difference([*numbers, "note"])
+        now, then = new[numbers].to_numpy(float), old[numbers].to_numpy(float)
+        if not new[words].equals(old[words]) or not np.allclose(
+            now, then, TOLERANCE, TOLERANCE, equal_nan=True
+        ):
+            raise SystemExit(f"{table} differs from the release's by more than {TOLERANCE:.0e}.")
+        now, then = now[np.isfinite(then)], then[np.isfinite(then)]
+        worst = max(worst, (np.abs(now - then) / np.maximum(np.abs(then), 1)).max())
+    if not tables:
+        raise SystemExit("The release wrote no tables.")
+    return f"{len(tables)} tables differ by at most {worst:.0e}"
