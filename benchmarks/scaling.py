@@ -15,7 +15,8 @@ from pathlib import Path
 import yaml
 
 from vncdr.config.load import load_config
-from vncdr.sweep.costs import START_MEMORY, START_SECONDS
+from vncdr.sweep.costs import START_MEMORY
+from vncdr.sweep.pace import core_seconds, wall_seconds
 from vncdr.sweep.planning import plan_sweep
 
 # Instances, qubits and training circuits. `dag` only builds the graph of jobs.
@@ -60,12 +61,12 @@ def measure(name: str, config: Path, by_rule: bool) -> None:
         found = re.search(r"([\d.]+) CPU s.* (\d+) MB", (sweep.results / job.log).read_text())
         assert found
         used[job.rule] += float(found[1])
-        planned[job.rule] += START_SECONDS + job.cost.seconds
+        planned[job.rule] += core_seconds([job])
         peak = max(peak, int(found[2]))
     disk = sum(path.stat().st_size for path in sweep.results.rglob("*") if path.is_file())
     memory = START_MEMORY + max(job.cost.memory for job in jobs)
     print(
-        f"{name}: {len(jobs)} jobs, {seconds:.0f} CPU s (plan {planned.total():.0f}), "
+        f"{name}: {len(jobs)} jobs, {seconds:.0f} CPU s (plan {wall_seconds([*jobs], 1):.0f}), "
         f"largest job {peak} MB (plan {memory / 2**20:.0f}), "
         f"disk {disk / 2**20:.0f} MB (plan {sum(job.cost.disk for job in jobs) / 2**20:.0f})",
         flush=True,

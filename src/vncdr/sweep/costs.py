@@ -1,6 +1,6 @@
 """Estimates of each job's time, memory and disk, from the size of its work.
 
-The rates are those of one desktop core, and are meant to be right within a factor of about three.
+The rates are those of one desktop core, which `pace` scales to the machine at hand.
 """
 
 import math

@@ -1,8 +1,8 @@
 """What `vncdr plan` prints."""
 
 import os
+import sys
 from collections import defaultdict
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from vncdr.in_memory import prepare
 from vncdr.records import EXACT
 from vncdr.report.formats import to_text
 from vncdr.spending.budget import Budget
-from vncdr.sweep.costs import START_MEMORY, START_SECONDS
+from vncdr.sweep.costs import START_MEMORY
 from vncdr.sweep.ending import notices
-from vncdr.sweep.job import Job
+from vncdr.sweep.pace import core_seconds, wall_seconds
 from vncdr.sweep.planning import Planned, Point, Sweep
 from vncdr.sweep.sources import make_problem
 from vncdr.wording import duration
@@ -24,15 +24,15 @@ def forecast(sweep: Sweep) -> str:
     rows = [_row(planned) for planned in sweep.experiments]
     jobs = list(sweep.jobs.values())
     left = [job for job in jobs if not job.is_done(sweep.results)]
-    cores = os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     lines = [
         to_text(list(rows[0]), rows),
         "",
         f"{len(left):,} of {len(jobs):,} jobs are still to run in {sweep.results}: about "
-        f"{duration(_seconds(left) / cores)} on {cores} cores, and "
+        f"{duration(wall_seconds(left, cores))} on {cores} cores, and "
         f"{_size(sum(job.cost.disk for job in left))} of disk.",
-        "Time is of one core, memory is the largest job's, and both are rough. Runs are the "
-        "most circuits that may run, before twirling and readout flips.",
+        "Time is of one core of this machine, memory is the largest job's, and both are rough. "
+        "Runs are the most circuits that may run, before twirling and readout flips.",
     ]
     for planned in sweep.experiments:
         lines += [f"warning: {point.warning}" for point in planned.points if point.warning]
@@ -92,7 +92,7 @@ def _row(planned: Planned) -> dict[str, str]:
         "runs": f"{runs:,}",
         "shots": "unlimited" if experiment.amounts == [EXACT] else f"{shots:,}",
         "jobs": f"{len(jobs):,}",
-        "time": duration(_seconds(jobs)),
+        "time": duration(core_seconds(jobs)),
         "memory": _size(START_MEMORY + max(job.cost.memory for job in jobs)),
         "disk": _size(sum(job.cost.disk for job in jobs)),
     }
@@ -122,10 +122,6 @@ def _shots(planned: Planned) -> int:
             spread = even(methods, int(label), *shape, experiment.twirled)
             total += int(np.sum(spread.shots) + spread.baseline)
     return total * _groups(planned)
-
-
-def _seconds(jobs: Iterable[Job]) -> float:
-    return sum(START_SECONDS + job.cost.seconds for job in jobs)
 
 
 def _size(count: float) -> str:
