@@ -11,7 +11,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 CONFIG = """seed: 1
 experiments:
@@ -38,6 +41,15 @@ def artifacts(folder: Path) -> dict[Path, int]:
     return {path: path.stat().st_mtime_ns for path in folder.glob("results/store/*/*.h5")}
 
 
+def survivors(session: int) -> list[psutil.Process]:
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if os.getsid(process.pid) == session and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found
+
+
 def kill_once(run: list[str | Path], folder: Path, after: int, delay: float, group: bool) -> bool:
     """Kill `delay` seconds after the run has begun and that many artifacts exist."""
     lock = folder / "results" / ".lock"
@@ -54,6 +66,8 @@ def kill_once(run: list[str | Path], folder: Path, after: int, delay: float, gro
             (os.killpg if group else os.kill)(process.pid, signal.SIGKILL)
         if process.wait() > 0:
             sys.exit("A resumed run failed.")
+    if psutil.wait_procs(survivors(process.pid), timeout=5)[1] and survivors(process.pid):
+        sys.exit("A process outlived its run.")
     return process.returncode < 0
 
 
