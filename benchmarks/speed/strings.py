@@ -158,9 +158,8 @@ def measure_noisy(quick: bool) -> Iterator[Finding]:
 
 
 def measure_noiseless(quick: bool) -> Iterator[Finding]:
-    for case in [*_cases(), _square(7, 6, 0.2, 1e-3), _square(4, 5, 0.7, 1e-3)][
-        : 1 if quick else None
-    ]:
+    others = [_kicked(20, 0.29, "Z62", 1e-2), _square(7, 6, 0.2, 1e-3), _square(4, 5, 0.7, 1e-3)]
+    for case in [*_cases(), *others][: 1 if quick else None]:
         target, expected = case.ours[1], case.settled(NOISELESS, (1,))
         ours = cheapest(partial(case.one_pass, NOISELESS, (1,)), expected, case.tolerance)
         peer = call_peer(
