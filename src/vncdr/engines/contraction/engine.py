@@ -110,7 +110,7 @@ def _replayed(
 
     def work(share: range) -> None:
         sizes = (*[stride(program.order.rank)] * 2, 256, SCRATCH, 12 * len(t.run_starts))
-        tensor, spare, block, scratch, runs = map(vectors, sizes)
+        tensor, spare, block, scratch, runs = vectors(*sizes)
         scratch[:] = 0
         offsets, bases = np.empty((2, 512), dtype=np.int64)
         room = (tensor, spare, block, scratch, runs, offsets, bases)

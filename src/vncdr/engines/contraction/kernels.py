@@ -260,9 +260,49 @@ def _seed_block(block: Array, open_inputs: int) -> int:
     return count
 
 
+@_part
+def _tile_at_once(
+    block: Array, tensor: Array, result: Array, offsets: Array, places: Gaps, gaps: Quad
+) -> None:
+    """Sixteen sums, for 32 registers."""
+    (row, source, to), (tensor_gap, free_gap, block_gap, new_gap) = places, gaps
+    zero = splat(0.0)
+    a = b = c = d = (zero, zero, zero, zero)
+    for index in range(np.uint64(len(offsets) // 2)):
+        factors = _get(block, row + offsets[index + index], block_gap)
+        quad = _get(tensor, source + offsets[index + index + ONE], tensor_gap)
+        a, b = _add_scaled(factors[0], quad, a), _add_scaled(factors[1], quad, b)
+        c, d = _add_scaled(factors[2], quad, c), _add_scaled(factors[3], quad, d)
+    _put(result, to, free_gap, a)
+    _put(result, to + new_gap, free_gap, b)
+    _put(result, to + 2 * new_gap, free_gap, c)
+    _put(result, to + 3 * new_gap, free_gap, d)
+
+
+@_part
+def _tile_in_halves(
+    block: Array, tensor: Array, result: Array, offsets: Array, places: Gaps, gaps: Quad
+) -> None:
+    """Eight sums at a time, for 16 registers."""
+    (row, source, to), (tensor_gap, free_gap, block_gap, new_gap) = places, gaps
+    zero = splat(0.0)
+    for half in range(2 if new_gap else 1):
+        a = b = (zero, zero, zero, zero)
+        for index in range(np.uint64(len(offsets) // 2)):
+            at = row + 2 * half * block_gap + offsets[index + index]
+            quad = _get(tensor, source + offsets[index + index + ONE], tensor_gap)
+            a = _add_scaled(load(block, at), quad, a)
+            b = _add_scaled(load(block, at + block_gap), quad, b)
+        _put(result, to + 2 * half * new_gap, free_gap, a)
+        _put(result, to + (2 * half + 1) * new_gap, free_gap, b)
+
+
+_join_tile = _tile_at_once if LANES == 8 else _tile_in_halves
+
+
 @_kernel
 def _contract(step: Array, block: Array, tensor: Array, result: Array, offsets: Array) -> None:
-    """result[new, free] = Σ block[new, shared] · tensor[shared, free], in tiles of 2 × 4.
+    """result[new, free] = Σ block[new, shared] · tensor[shared, free], in tiles of 4 × 4.
 
     A missing leg has stride 0, so its copies of a tile entry coincide.
     """
@@ -272,23 +312,13 @@ def _contract(step: Array, block: Array, tensor: Array, result: Array, offsets: 
             step, np.int64(SHARED_LEGS), step[SHARED], index
         )
     free_legs, new_legs = max(step[FREE] - 1, 0), max(step[NEW] - 1, 0)
-    tensor_gap, free_gap = step[FREE_LEGS], step[FREE_LEGS + 1]
-    block_gap, new_gap = step[NEW_LEGS], step[NEW_LEGS + 1]
-    zero = splat(0.0)
+    gaps = (step[FREE_LEGS], step[FREE_LEGS + 1], step[NEW_LEGS], step[NEW_LEGS + 1])
     for free in range(1 << 2 * free_legs):
         source, target = _offsets(step, FREE_LEGS + 2, free_legs, free)
         for new in range(1 << 2 * new_legs):
             row, shift = _offsets(step, NEW_LEGS + 2, new_legs, new)
-            for half in range(2 if new_gap else 1):
-                first, to = step[OFFSET] + row + 2 * half * block_gap, target + shift
-                a = b = (zero, zero, zero, zero)
-                for index in range(np.uint64(shared)):
-                    at = first + offsets[index + index]
-                    quad = _get(tensor, source + offsets[index + index + ONE], tensor_gap)
-                    a = _add_scaled(load(block, at), quad, a)
-                    b = _add_scaled(load(block, at + block_gap), quad, b)
-                _put(result, to + 2 * half * new_gap, free_gap, a)
-                _put(result, to + (2 * half + 1) * new_gap, free_gap, b)
+            places = (step[OFFSET] + row, source, target + shift)
+            _join_tile(block, tensor, result, offsets[: 2 * shared], places, gaps)
 
 
 @njit(cache=True, nogil=True, _nrt=False)

@@ -4,6 +4,7 @@ Numba's auto-vectoriser gives up on kernels that read sixteen strided streams. L
 explicit type into whatever registers the processor has.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,12 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def vectors(count: int) -> np.ndarray:
-    """Room for `count` vectors, none of which straddles a cache line."""
-    room = np.empty((count + 1) * LANES)
+def vectors(*counts: int) -> Iterator[np.ndarray]:
+    """For each count, room for that many vectors, none of which straddles a cache line."""
+    room = np.empty((sum(counts) + 1) * LANES)
     start = -room.ctypes.data % VECTOR_BYTES // 8
-    return room[start : start + count * LANES]
+    for count in counts:
+        yield room[start : (start := start + count * LANES)]
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
