@@ -1,3 +1,5 @@
+from itertools import chain
+
 import numpy as np
 import pytest
 
@@ -95,3 +97,16 @@ def test_only_heavy_rules_and_noisy_simulation_are_queued(plan):
 
     assert queued(plan()) == {"execute_noisy"}
     assert "generate_circuits" in queued(plan({"kind": "ising_qaoa", "qubits": 10, "layers": 5}))
+
+
+def test_a_job_is_as_urgent_as_the_longest_chain_that_waits_for_it(plan):
+    sweep = plan()
+
+    def longest(job):
+        waiting = [
+            each for each in sweep.jobs.values() if job.output in chain(*each.inputs.values())
+        ]
+        return job.cost.seconds + max(map(longest, waiting), default=0)
+
+    for key, job in sweep.jobs.items():
+        assert Session(sweep).seconds_to_end(key) == pytest.approx(longest(job))

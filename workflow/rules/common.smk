@@ -71,6 +71,11 @@ def job_call(wildcards):
     return call_of(wildcards.key)
 
 
+def job_priority(wildcards):
+    """Long chains start first, so that no core waits for them at the end."""
+    return session.seconds_to_end(wildcards["key"])
+
+
 def job_threads(wildcards, attempt):
     return session.threads(wildcards.key, attempt)
 

@@ -3,6 +3,7 @@
 rule job:
     log:
         log_of("job"),
+    priority: job_priority
     conda:
         ENVIRONMENT
     threads: job_threads

@@ -21,6 +21,7 @@ for planned in session.sweep.experiments:
             stamp=session.stamp(planned.tables),
         log:
             log_of("tabulate", planned.tables.key),
+        priority: session.seconds_to_end(planned.tables.key)
         localrule: True
         conda:
             ENVIRONMENT
@@ -45,6 +46,7 @@ for planned in session.sweep.experiments:
             stamp=session.stamp(planned.figures),
         log:
             log_of("plot", planned.figures.key),
+        priority: session.seconds_to_end(planned.figures.key)
         localrule: True
         conda:
             ENVIRONMENT

@@ -5,8 +5,11 @@ import logging
 import math
 import os
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from vncdr.errors import InputError
@@ -102,6 +105,20 @@ class Session:
         """Only work that was worth several threads gets more."""
         threads = self.job(key).cost.threads
         return min(threads * 2 ** (attempt - 1), MOST_THREADS) if threads > 1 else 1
+
+    def seconds_to_end(self, key: str) -> float:
+        """Of the longest chain of jobs that begins with this one."""
+        return self._chains.get(key, 0.0)
+
+    @cached_property
+    def _chains(self) -> dict[str, float]:
+        seconds: dict[str, float] = {}
+        after: dict[str, float] = defaultdict(float)  # by artifact
+        for job in reversed(self.sweep.jobs.values()):  # each was planned after its inputs
+            seconds[job.key] = job.cost.seconds + after[job.output]
+            for path in chain(*job.inputs.values()):
+                after[path] = max(after[path], seconds[job.key])
+        return seconds
 
     def local_rules(self) -> set[str]:
         """The stages whose jobs are all too small for a queue."""
