@@ -4,16 +4,20 @@ A single running tensor lets gates act in place, which the trees of general path
 Narrow deep cones come out as a sweep in time and wide shallow ones as a sweep across qubits.
 """
 
-import heapq
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, reduce
+from operator import itemgetter, or_
+from typing import Any, NamedTuple
 
 HOPELESS_RANK = 40
 _IN_PLACE_DISCOUNT = 0.55
 _BEAM_WIDTH, _BEAM_WORK = 24, 4000
+
+# Its promise, its cost, the nodes absorbed, those that they touch, the open wires, and the order
+# as nested pairs of the earlier order and the last node.
+_Partial = tuple[float, float, int, int, int, Any]
 
 
 class Node(NamedTuple):
@@ -48,32 +52,61 @@ def _priced(nodes: tuple[Node, ...], sequence: Iterable[int]) -> Order:
     return Order(order, cost, rank)
 
 
+def _bits(members: Iterable[int]) -> int:
+    return sum(1 << member for member in members)
+
+
 def _beam_search(nodes: tuple[Node, ...], width: int, causal: bool) -> Iterable[int]:
-    """Grow the absorbed set along its boundary, keeping the `width` most promising sets."""
-    touching = defaultdict(list)
+    """Grow the absorbed set along its boundary, keeping the `width` most promising sets.
+
+    Sets of nodes and of wires are the bits of integers.
+    """
+    touching: dict[int, int] = defaultdict(int)
     for index, node in enumerate(nodes):
         for wire in node.wires:
-            touching[wire].append(index)
-    sources = [index for index, node in enumerate(nodes) if not (causal and node.inputs)]
-    beam: list[tuple[float, int, frozenset[int], tuple[int, ...]]] = [(0.0, 0, frozenset(), ())]
+            touching[wire] |= 1 << index
+    facts = [
+        (
+            _bits(n.inputs),
+            _bits(n.wires),
+            n.one_gate,
+            reduce(or_, [touching[w] for w in n.wires], 0),
+        )
+        for n in nodes
+    ]
+    sources = _bits(index for index, node in enumerate(nodes) if not (causal and node.inputs))
+    beam: list[_Partial] = [(0.0, 0.0, 0, 0, 0, ())]
     for _ in nodes:
-        grown: dict[int, tuple[float, float, frozenset[int], tuple[int, ...], int]] = {}
-        for cost, done, open_wires, order in beam:
-            near = {i for wire in open_wires for i in touching[wire] if not done >> i & 1}
-            if causal:
-                near = {i for i in near if nodes[i].inputs <= open_wires}
-            if causal or not near:
-                near.update(i for i in sources if not done >> i & 1)
-            for index in sorted(near):
-                total, after = cost + _step_cost(nodes[index], open_wires), done | 1 << index
-                if after not in grown or total < grown[after][1]:
-                    wires = open_wires ^ nodes[index].wires
-                    grown[after] = (total + 4.0 ** (len(wires) + 2), total, wires, order, index)
-        best = heapq.nsmallest(width, grown.items(), key=lambda item: item[1][0])
-        beam = [(cost, done, wires, (*order, i)) for done, (_, cost, wires, order, i) in best]
-        if len(beam[0][2]) >= HOPELESS_RANK:
+        grown: dict[int, _Partial] = {}
+        for _, cost, done, touched, open_wires, order in beam:
+            if not (near := touched & ~done) or causal:
+                near |= sources & ~done
+            while near:
+                index, near = (near & -near).bit_length() - 1, near & (near - 1)
+                inputs, wires, one_gate, neighbours = facts[index]
+                if causal and inputs & ~open_wires:
+                    continue
+                discount = _IN_PLACE_DISCOUNT if one_gate and wires & open_wires == inputs else 1
+                total = cost + discount * 4.0 ** (open_wires | wires).bit_count()
+                if (after := done | 1 << index) not in grown or total < grown[after][1]:
+                    left = open_wires ^ wires
+                    promise = total + 4.0 ** (left.bit_count() + 2)
+                    grown[after] = (
+                        promise,
+                        total,
+                        after,
+                        touched | neighbours,
+                        left,
+                        (order, index),
+                    )
+        beam = sorted(grown.values(), key=itemgetter(0))[:width]
+        if beam[0][4].bit_count() >= HOPELESS_RANK:
             return range(len(nodes))
-    return beam[0][3]
+    backwards, order = [], beam[0][5]
+    while order:
+        order, index = order
+        backwards.append(index)
+    return reversed(backwards)
 
 
 @lru_cache(maxsize=512)
