@@ -108,16 +108,16 @@ def test_kernels_for_the_other_number_of_lanes_give_the_same_values(tmp_path):
         "from vncdr.engines.contraction.lanes import LANES; config.CPU_FEATURES = features\n"
         "from tests.engines.test_contraction import deep_values; print(LANES, *deep_values())"
     )
-    own_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    own_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}
     printed = finish([sys.executable, "-c", code], cwd=ROOT, env=own_cache).stdout.split()
     assert [*map(float, printed)] == pytest.approx([12 - LANES, *deep_values()], abs=1e-14)
 
 
 def deep_values():
-    template = random_template(6, 12)
+    template = random_template(8, 14)
     angles = np.random.default_rng(0).uniform(0, 7, (9, template.num_angles))
     engine = ContractionEngine(builtin_noise("ourense"))
-    return engine.simulate(template, angles, [((2, "Z"),)], [1, 3], False).values.ravel().tolist()
+    return engine.simulate(template, angles, [((3, "Z"),)], [1, 3], False).values.ravel().tolist()
 
 
 def test_a_cone_beyond_memory_is_refused_with_remedies():

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from vncdr.engines.contraction.lanes import LANES, fma, load, mul, splat, store
 from vncdr.engines.contraction.program import (
@@ -194,7 +195,7 @@ def _put_slices(tensor: Array, at: int, gap: int, quad: Quad) -> None:
 
 @_part
 def _apply_channel(
-    tensor: Array, bases: Array, gaps: Gaps, channel: tuple[Array, Array, Array], scratch: Array
+    tensor: Array, bases: Any, gaps: Gaps, channel: tuple[Array, Array, Array], scratch: Array
 ) -> None:
     """From `scratch` back to the tensor. Most rows have one entry or two, which need no loop."""
     gap_a, gap_b, gap_free = gaps
@@ -243,7 +244,10 @@ def _apply_segment(
     for first in range(0, len(bases), _TILES_AT_ONCE):
         some = bases[first : first + _TILES_AT_ONCE]
         _apply_runs(tensor, some, gaps, width, runs, pair, scratch)
-        _apply_channel(tensor, some, gaps, channel, scratch)
+        if len(bases) == 1:  # tuples, so that the loops over tiles are unrolled
+            _apply_channel(tensor, (some[0],), gaps, channel, scratch)
+        else:
+            _apply_channel(tensor, to_fixed_tuple(some, _TILES_AT_ONCE), gaps, channel, scratch)
 
 
 @_kernel

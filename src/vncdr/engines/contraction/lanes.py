@@ -17,6 +17,7 @@ _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else 
 # One register's worth: with more, a kernel's sums no longer fit in the registers.
 LANES = 8 if "+avx512f" in _FEATURES else 4
 VECTOR_BYTES = 8 * LANES
+CACHED_RANK = 6 if LANES == 8 else 7  # the largest tensor within 512 kB, for a second-level cache
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 

@@ -22,7 +22,6 @@ IN_PLACE, FIRST_SEGMENT, LAST_SEGMENT, OPEN_INPUTS, OFFSET, SHARED, NEW, FREE = 
 PASS_STEPS, OUTER = 8, 9  # see `_in_passes`
 SHARED_LEGS, NEW_LEGS, FREE_LEGS = 10, 18, 26
 _STEP_COLUMNS = FREE_LEGS + 2 * _MAX_RANK
-_CACHED_RANK = 6  # 256 kB at most, which a second-level cache holds
 _BUILD_COST = 3000  # multiply-adds to make one block's tensor
 
 
@@ -145,32 +144,34 @@ def _in_passes(steps: np.ndarray) -> np.ndarray:
     A pass is `PASS_STEPS` steps that leave some `OUTER` legs alone, and so run one after another
     on each slice over those. The outer legs follow the free ones.
     """
+    from vncdr.engines.contraction.lanes import CACHED_RANK  # late, as it imports Numba
+
     steps[:, PASS_STEPS] = 1
     ordered: list[np.ndarray] = []
-    for is_large, run in groupby(steps, lambda s: s[IN_PLACE] and s[FREE] + 2 > _CACHED_RANK):
+    for is_large, run in groupby(steps, lambda s: s[IN_PLACE] and s[FREE] + 2 > CACHED_RANK):
         waiting = [*run]
-        ordered += _passes(waiting) if is_large else waiting
+        ordered += _passes(waiting, CACHED_RANK) if is_large else waiting
     return np.array(ordered)
 
 
-def _passes(waiting: list[np.ndarray]) -> Iterator[np.ndarray]:
+def _passes(waiting: list[np.ndarray], rank: int) -> Iterator[np.ndarray]:
     while waiting:
         inner, held, taken, left = set[int](), set[int](), [], []  # legs go by their strides
         for step in waiting:
             legs = {step[SHARED_LEGS + 1], step[SHARED_LEGS + 3]}
-            if legs & held or len(inner | legs) > _CACHED_RANK:
+            if legs & held or len(inner | legs) > rank:
                 held |= legs
                 left.append(step)
             else:
                 inner |= legs
                 taken.append(step)
         unused = sorted({*taken[0][FREE_LEGS::2][: taken[0][FREE]]} - inner)
-        inner.update(unused[: _CACHED_RANK - len(inner)])
+        inner.update(unused[: rank - len(inner)])
         for step in taken:
             free = step[FREE_LEGS : FREE_LEGS + 2 * step[FREE]].reshape(-1, 2)
             free[:] = sorted(free.tolist(), key=lambda leg: (leg[0] not in inner, leg[0]))
-            step[PASS_STEPS], step[OUTER] = len(taken), step[FREE] + 2 - _CACHED_RANK
-            step[FREE] = _CACHED_RANK - 2
+            step[PASS_STEPS], step[OUTER] = len(taken), step[FREE] + 2 - rank
+            step[FREE] = rank - 2
         yield from taken
         waiting = left
 
