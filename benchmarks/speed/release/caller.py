@@ -15,9 +15,9 @@ if __name__ == "__main__":
     started = time.process_time()
     from vncdr import mitigate
 
-    importing, seconds = time.process_time() - started, []
-    for _ in range(calls):
+    importing, seconds, values = time.process_time() - started, [], []
+    for number in range(calls):
         started = time.process_time()
-        value = mitigate(circuit, observable, **options).value
+        values.append(mitigate(circuit, observable, **options | {"seed": number}).value)
         seconds.append(time.process_time() - started)
-    print(json.dumps({"importing": importing, "seconds": seconds, "value": value}))
+    print(json.dumps({"importing": importing, "seconds": seconds, "values": values}))

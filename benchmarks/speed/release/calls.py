@@ -28,32 +28,34 @@ def measure(quick: bool) -> Iterator[Gain]:
     for pair in pairs():
         for case in (SMALL,) if quick else (DEEP, SMALL):
             request = qiskit_circuit(case), to_label(case.term), options_of(case, "paper")
-            ours, theirs = _called(pair, *request, calls=8 if case is DEEP else 40)
+            ours, theirs = _called(pair, *request, calls=12 if case is DEEP else 150)
             yield Gain(
                 f"A whole call at {case}, paper recipe",
                 pair[0].code,
                 *(median(each["seconds"][1:]) for each in (ours, theirs)),
-                f"values differ by {agreement(str(case), ours['value'], theirs['value']):.0e}",
+                f"values differ by {agreement(str(case), ours['values'], theirs['values']):.0e}",
             )
-        yield _first_call(f"A molecule's {len(energy) - 1} terms", pair, ansatz, energy, {})
+        yield from _by_default(f"A molecule's {len(energy) - 1} terms", pair, ansatz, energy, {})
         options = {"fake_backend": backend}
-        yield _first_call(f"A small call on {backend}", pair, small, SparsePauliOp("IZZ"), options)
+        yield from _by_default(f"One term on {backend}", pair, small, SparsePauliOp("IZZ"), options)
 
 
-def _first_call(
+def _by_default(
     work: str,
     pair: tuple[Tree, Tree],
     circuit: QuantumCircuit,
     observable: SparsePauliOp,
     options: dict[str, Any],
-) -> Gain:
+) -> Iterator[Gain]:
     """The defaults have changed, so each value is held against the exact one."""
-    both = _called(pair, circuit, observable, options, calls=1)
+    both = _called(pair, circuit, observable, options, calls=3)
     exact = Statevector(circuit).expectation_value(observable).real
-    errors = " and ".join(f"{abs(each['value'] - exact):.1g}" for each in both)
+    errors = " and ".join(f"{abs(each['values'][0] - exact):.1g}" for each in both)
     imports = " and ".join(f"{each['importing']:.2f}" for each in both)
     note = f"errors {errors}; importing took {imports} s more"
-    return Gain(f"{work}, first call", pair[0].code, *(each["seconds"][0] for each in both), note)
+    yield Gain(f"{work}, first call", pair[0].code, *(each["seconds"][0] for each in both), note)
+    later = (median(each["seconds"][1:]) for each in both)
+    yield Gain(f"{work}, later calls", pair[0].code, *later, "with other seeds")
 
 
 def _called(pair: tuple[Tree, Tree], *request: Any, calls: int) -> list[dict[str, Any]]:
