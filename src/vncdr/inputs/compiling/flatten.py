@@ -149,7 +149,7 @@ def _with_numbers(step: Step, unknowns: Unknowns | None, where: str) -> Step:
     """Numbers and formulas, in place of whatever Qiskit holds."""
 
     def angle(given: Any) -> Angle:
-        if unknowns is not None and _parameters_in([given]):
+        if unknowns is not None and not isinstance(given, float) and _parameters_in([given]):
             return unknowns.angle(given)
         try:
             value = float(given)

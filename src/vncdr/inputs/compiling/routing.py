@@ -204,6 +204,8 @@ def pairs_of(steps: Iterable[Step]) -> list[Pair]:
 
 
 def moved(steps: Iterable[Step], position: Sequence[int] | Mapping[int, int]) -> list[Step]:
+    if not isinstance(position, Mapping) and [*position] == [*range(len(position))]:
+        return [*steps]
     return [
         Step(name, tuple(position[q] for q in qubits), angles) for name, qubits, angles in steps
     ]

@@ -79,7 +79,8 @@ def _compiled(
     else:
         start = initial_positions(written, num_qubits, architecture, Search(), where)
         steps, positions = route(written, start, architecture.couplings, Search(), where)
-        is_native = len(steps) == len(written) and gate_set.has_all(steps)
+        if not (is_native and steps == written and numbering == own):
+            is_native = len(steps) == len(written) and gate_set.has_all(steps)
     native = map(gate_set.oriented, steps) if is_native else gate_set.translated(steps)
     steps = [step for step in native if step.name != "barrier"]
     refusals.require_gates(len(steps), f"{where}, in the device's gates")

@@ -17,6 +17,8 @@ from vncdr.errors import InputError
 from vncdr.inputs.noise.aer_noise import from_aer, noisy_gate
 from vncdr.noise.model import GateNoise
 
+_CLEAR_ERROR = 1e-6  # a gate with such an error is noisy, and need not be converted to tell
+
 
 def from_calibration(backend: BackendV2) -> GateNoise:
     gates = _CalibratedGates(backend)
@@ -52,7 +54,11 @@ class _CalibratedGates(Mapping[Gate, np.ndarray]):
         if not self._qubits or any(qubits is None for _, qubits in self._stated):
             return False
         return all(
-            any(gate in self for gate in self._stated if gate[0] in names)
+            any(
+                (stated.error or 0) > _CLEAR_ERROR or gate in self
+                for gate, stated in self._stated.items()
+                if gate[0] in names
+            )
             for names in (("sx",), TWO_QUBIT_GATES)
         )
 
