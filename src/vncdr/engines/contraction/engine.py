@@ -30,7 +30,7 @@ class ContractionEngine:
 
     def check(self, template: Template, terms: Sequence[Pauli]) -> None:
         # The first term alone may be hopeless, and there may be thousands to compile.
-        for some in (terms[:1], terms):
+        for some in (terms[:1], terms) if template.num_qubits > _MOST_KEPT_QUBITS else (terms,):
             for program in compile_terms(template, tuple(some)):
                 require_room(program)
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 HOPELESS_RANK = 40
 _IN_PLACE_DISCOUNT = 0.55
-_BEAM_WIDTH, _BEAM_WORK = 24, 4000
+_BEAM_WIDTH, _QUICK_WIDTH, _BEAM_WORK = 24, 3, 4000
 
 # Its promise, its cost, the nodes absorbed, those that they touch, the open wires, and the order
 # as nested pairs of the earlier order and the last node.
@@ -110,9 +110,9 @@ def _beam_search(nodes: tuple[Node, ...], width: int, causal: bool) -> Iterable[
 
 
 @lru_cache(maxsize=512)
-def find_order(nodes: tuple[Node, ...], across: tuple[int, ...]) -> Order:
+def find_order(nodes: tuple[Node, ...], across: tuple[int, ...], quick: bool) -> Order:
     """The cheapest order found. `nodes` are in time order; `across` sorts them by qubit."""
     candidates: list[Iterable[int]] = [range(len(nodes)), across]
-    if width := min(_BEAM_WIDTH, _BEAM_WORK // len(nodes)):
+    if width := min(_QUICK_WIDTH if quick else _BEAM_WIDTH, _BEAM_WORK // len(nodes)):
         candidates += [_beam_search(nodes, width, causal) for causal in (True, False)]
     return min((_priced(nodes, order) for order in candidates), key=lambda order: order.cost)

@@ -17,6 +17,7 @@ from vncdr.memory import memory_at_hand, require_memory
 SECONDS_PER_MULTIPLY_ADD = 6e-11
 _MAX_RANK = 24  # far past any machine's memory
 _MAX_SHARED_QUBITS = 12
+_NARROW_QUBITS, _DEEP_BLOCKS_PER_QUBIT = 6, 8
 # Columns of a step. A leg takes two columns: its strides in the step's two arrays.
 IN_PLACE, FIRST_SEGMENT, LAST_SEGMENT, OPEN_INPUTS, OFFSET, SHARED, NEW, FREE = range(8)
 PASS_STEPS, OUTER = 8, 9  # see `_in_passes`
@@ -182,7 +183,14 @@ def _shape(template: Template, measured: tuple[int, ...], keep_open: bool) -> Pr
     network = fuse(cone.template, measured, keep_open)
     blocks = network.blocks
     across = sorted(range(len(blocks)), key=lambda index: max(blocks[index].qubits))
-    return Program((), cone, network, find_order(tuple(map(_node, blocks)), tuple(across)))
+    order = find_order(tuple(map(_node, blocks)), tuple(across), _is_narrow_and_deep(cone, network))
+    return Program((), cone, network, order)
+
+
+def _is_narrow_and_deep(cone: Cone, network: Network) -> bool:
+    """Then all the qubits stay open in any order and for any term, and a search gains little."""
+    width = len(cone.qubits)
+    return width <= _NARROW_QUBITS and len(network.blocks) >= _DEEP_BLOCKS_PER_QUBIT * width
 
 
 @lru_cache(maxsize=4096)
@@ -197,6 +205,8 @@ def compile_terms(template: Template, terms: Sequence[Pauli]) -> list[Program]:
     if len(terms) == 1 or len(support(terms)) > _MAX_SHARED_QUBITS:
         return [_program(template, (term,)) for term in terms]
     together = _program(template, tuple(terms))
+    if _is_narrow_and_deep(together.cone, together.network):
+        return [together]
     apart, cost = [], 0.0
     for term in terms:
         apart.append(_program(template, (term,)))
