@@ -108,7 +108,7 @@ def test_kernels_for_the_other_number_of_lanes_give_the_same_values(tmp_path):
         "from vncdr.engines.contraction.lanes import LANES; config.CPU_FEATURES = features\n"
         "from tests.engines.test_contraction import deep_values; print(LANES, *deep_values())"
     )
-    own_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}
+    own_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     printed = finish([sys.executable, "-c", code], cwd=ROOT, env=own_cache).stdout.split()
     assert [*map(float, printed)] == pytest.approx([12 - LANES, *deep_values()], abs=1e-14)
 

@@ -49,7 +49,7 @@ class Program:
     cone: Cone
     network: Network
     order: Order
-    state: "Program | None" = None  # for several terms: the same without any, which others share
+    state: "Program | None" = None  # if qubits are left open: the same without terms, to share
 
     @property
     def cost(self) -> float:
@@ -196,7 +196,10 @@ def _is_narrow_and_deep(cone: Cone, network: Network) -> bool:
 @lru_cache(maxsize=4096)
 def _program(template: Template, terms: tuple[Pauli, ...]) -> Program:
     shape = _shape(template, support(terms), len(terms) > 1)
-    return replace(shape, terms=terms, state=shape if len(terms) > 1 else None)
+    if len(terms) == 1 and not _is_narrow_and_deep(shape.cone, shape.network):
+        return replace(shape, terms=terms)
+    state = _shape(template, support(terms), True)
+    return replace(state, terms=terms, state=state)
 
 
 @lru_cache(maxsize=4096)
