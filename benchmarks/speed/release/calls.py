@@ -1,4 +1,4 @@
-"""CPU time of `vncdr.mitigate`, each case in a new process."""
+"""CPU time of `vncdr.mitigate`, each case in new processes."""
 
 import json
 import pickle
@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
@@ -16,6 +17,8 @@ from benchmarks.speed.mitigation import options_of, qiskit_circuit
 from benchmarks.speed.release.trees import Tree, pairs, scratch
 from benchmarks.workloads import molecule
 from vncdr.circuits.pauli import to_label
+
+_TURNS = 3
 
 
 def measure(quick: bool) -> Iterator[Gain]:
@@ -28,7 +31,7 @@ def measure(quick: bool) -> Iterator[Gain]:
     for pair in pairs():
         for case in (SMALL,) if quick else (DEEP, SMALL):
             request = qiskit_circuit(case), to_label(case.term), options_of(case, "paper")
-            ours, theirs = _called(pair, *request, calls=12 if case is DEEP else 150)
+            ours, theirs = _called(pair, *request, calls=5 if case is DEEP else 80)
             yield Gain(
                 f"A whole call at {case}, paper recipe",
                 pair[0].code,
@@ -48,17 +51,22 @@ def _by_default(
     options: dict[str, Any],
 ) -> Iterator[Gain]:
     """The defaults have changed, so each value is held against the exact one."""
-    both = _called(pair, circuit, observable, options, calls=3)
+    both = _called(pair, circuit, observable, options, calls=2)
     exact = Statevector(circuit).expectation_value(observable).real
     errors = " and ".join(f"{abs(each['values'][0] - exact):.1g}" for each in both)
     imports = " and ".join(f"{each['importing']:.2f}" for each in both)
     note = f"errors {errors}; importing took {imports} s more"
     yield Gain(f"{work}, first call", pair[0].code, *(each["seconds"][0] for each in both), note)
-    later = (median(each["seconds"][1:]) for each in both)
-    yield Gain(f"{work}, later calls", pair[0].code, *later, "with other seeds")
+    second = (each["seconds"][1] for each in both)
+    yield Gain(f"{work}, second call", pair[0].code, *second, "with another seed")
 
 
 def _called(pair: tuple[Tree, Tree], *request: Any, calls: int) -> list[dict[str, Any]]:
+    """The two take turns, as a shared machine's speed drifts. Times are medians over the turns."""
     (path := scratch() / "request").write_bytes(pickle.dumps((*request, calls)))
     caller = Path(__file__).with_name("caller.py")
-    return [json.loads(tree.python(caller, path).output) for tree in pair]
+    turns = [[json.loads(tree.python(caller, path).output) for tree in pair] for _ in range(_TURNS)]
+    return [
+        {key: np.median([each[key] for each in own], axis=0).tolist() for key in own[0]}
+        for own in zip(*turns, strict=True)
+    ]
