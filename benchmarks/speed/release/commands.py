@@ -33,13 +33,16 @@ def measure_demo(quick: bool) -> Iterator[Gain]:
 def measure_paper(quick: bool) -> Iterator[Gain]:
     name = "demo" if quick else "paper"
     for pair in pairs():
-        config, folders, seconds = pair[1].root / f"config/{name}.yaml", [scratch(), scratch()], []
+        config, folders = pair[1].root / f"config/{name}.yaml", [scratch(), scratch()]
+        wall, cpu = [], []
         for tree, results in zip(pair, folders, strict=True):
             report = ("--report", results / "report.html")
             steps = [_workflow(tree, config, results, *more) for more in ((), report)]
-            seconds.append(sum(step.wall_seconds for step in steps))
-        work = f"{name}.yaml with its report, wall time"
-        yield Gain(work, pair[0].code, *seconds, _same_tables(*folders))
+            wall.append(sum(step.wall_seconds for step in steps))
+            cpu.append(sum(step.cpu_seconds for step in steps))
+        work = f"{name}.yaml with its report"
+        yield Gain(f"{work}, wall time", pair[0].code, *wall, _same_tables(*folders))
+        yield Gain(f"{work}, CPU time", pair[0].code, *cpu, "")
 
 
 def measure_clone(quick: bool) -> Iterator[Gain]:
