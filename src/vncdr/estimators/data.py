@@ -1,6 +1,7 @@
 """What a regression is given for one term, and what it returns."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ class TermData:
     target_scatter: np.ndarray  # (L,): variance beyond shot noise
     twirled: bool = False
 
-    @property
+    @cached_property
     def variance(self) -> np.ndarray:
         return shot_variance(self.noisy, self.shots)
 

@@ -54,10 +54,11 @@ def flatten(circuit: QuantumCircuit, where: str, unknowns: Unknowns | None = Non
     refusals.require_qubits(circuit.num_qubits, where)
     if unknowns is None and circuit.parameters:
         raise refusals.unbound([parameter.name for parameter in circuit.parameters], where)
-    refusals.require_gates(_size(circuit, {}, 0, where), where)
+    is_flat = all(name in _ELEMENTARY for name in circuit.count_ops())
+    refusals.require_gates(len(circuit) if is_flat else _size(circuit, {}, 0, where), where)
     wires = _Wires(where)
     for step in _steps(circuit, range(circuit.num_qubits), 0, where):
-        wires.add(_with_numbers(step, unknowns, where) if step.angles else step)
+        wires.add(step if _has_numbers(step) else _with_numbers(step, unknowns, where))
     return [step for step in wires.steps if step is not None]
 
 
@@ -130,7 +131,7 @@ def _size(circuit: QuantumCircuit, known: dict[tuple, int], depth: int, where: s
 def _steps(circuit: QuantumCircuit, wires: Sequence[int], depth: int, where: str) -> Iterator[Step]:
     wire_of = dict(zip(circuit.qubits, wires, strict=True))
     for instruction in circuit.data:
-        name, qubits = instruction.name, tuple(wire_of[qubit] for qubit in instruction.qubits)
+        name, qubits = instruction.name, tuple(map(wire_of.__getitem__, instruction.qubits))
         if not _is_elementary(instruction):
             inner = depth + (not instruction.is_standard_gate())
             refusals.require_nesting(inner, where)
@@ -145,11 +146,17 @@ def _steps(circuit: QuantumCircuit, wires: Sequence[int], depth: int, where: str
             yield Step(name, qubits, tuple(instruction.params))
 
 
+def _has_numbers(step: Step) -> bool:
+    return not step.angles or all(
+        type(each) is float and math.isfinite(each) for each in step.angles
+    )
+
+
 def _with_numbers(step: Step, unknowns: Unknowns | None, where: str) -> Step:
     """Numbers and formulas, in place of whatever Qiskit holds."""
 
     def angle(given: Any) -> Angle:
-        if unknowns is not None and not isinstance(given, float) and _parameters_in([given]):
+        if unknowns is not None and _parameters_in([given]):
             return unknowns.angle(given)
         try:
             value = float(given)

@@ -33,7 +33,8 @@ class GateSet:
         return step.name in self.gates and self._coupled(step.qubits)
 
     def has_all(self, steps: Iterable[Step]) -> bool:
-        return all(step.name == "barrier" or self.has(self.oriented(step)) for step in steps)
+        kinds = {step[:2]: step for step in steps}.values()
+        return all(step.name == "barrier" or self.has(self.oriented(step)) for step in kinds)
 
     def oriented(self, step: Step) -> Step:
         """A cz is the same gate either way round."""
