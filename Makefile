@@ -5,10 +5,12 @@ READY := .venv/ready
 TOOLS := .venv/tools-ready
 KERNELS := .venv/kernels-ready
 SNAKEMAKE := $(BIN)/snakemake --quiet rules host --cores $(CORES)
-# A lock file is complete, so four pips share it out. Python compiles only what it comes to import;
-# where the user's shell forbids that, Qiskit is compiled beforehand.
+# A lock file is complete, so four pips share it out; if they trip over each other, one tries again.
+# Python compiles only what it comes to import; where the user's shell forbids that, Qiskit is
+# compiled beforehand.
 INSTALL = grep -v '^\#' $< | xargs -P 4 -n $$(($$(wc -l < $<) / 4 + 1)) \
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile \
+	|| $(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement $<
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run paper utility test test-slurm lint bench schema rule-graph lock
@@ -27,8 +29,9 @@ utility: $(KERNELS)
 	$(SNAKEMAKE) --configfile config/utility.yaml
 	$(BIN)/python -m vncdr.report.utility results/utility $(if $(PUBLISHED),--published "$$PUBLISHED")
 
+# The workers fill the cores, so idle BLAS threads would only spin.
 test: $(TOOLS) $(KERNELS) .venv/oldest/ready
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # The oldest client of IBM's that we support, for the tests to put first on their path.
 .venv/oldest/ready: envs/oldest.lock | $(READY)

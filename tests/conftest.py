@@ -1,8 +1,10 @@
+import gc
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+gc.set_threshold(50_000)  # with Qiskit loaded, frequent collections slow every test
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -27,8 +28,10 @@ def shell(command, folder):
 
 
 def run_config(text, folder):
+    """Without the figures, which other tests draw."""
     (folder / "guide.yaml").write_text(text)
-    return shell("vncdr run guide.yaml", folder)
+    (name,) = yaml.safe_load(text)["experiments"]
+    return shell(f"vncdr run guide.yaml --until tabulate_{name}", folder)
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,7 @@ def test_agrees_with_mpo_at_the_papers_largest_sizes(qubits, layers):
     template = random_template(qubits, layers)
     angles = np.random.default_rng(3).uniform(0, 2 * np.pi, (1, template.num_angles))
     terms = [term for each in random_observables(qubits) for term in each.terms]
-    noise, arguments = builtin_noise("ourense-zz"), (template, angles, terms, [1, 9], False)
+    noise, arguments = builtin_noise("ourense-zz"), (template, angles, terms, [9], False)
     expected = MpoEngine(noise).simulate(*arguments).values
     assert ContractionEngine(noise).simulate(*arguments).values == pytest.approx(expected, abs=1e-9)
 

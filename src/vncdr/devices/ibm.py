@@ -53,6 +53,10 @@ class IbmProvider(Provider):
             self._sampler = sampler
             yield
 
+    def retrieve(self, job_id: str) -> Any:
+        """Asking an old client's backend for an attribute that it lacks starts a download."""
+        return self._service.job(job_id) if self.searches_tags else None
+
     def replies_of(self, result: Any, request: Request) -> list[object]:
         return sampler_replies(result, request.pubs)
 
