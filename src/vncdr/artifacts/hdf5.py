@@ -1,6 +1,7 @@
 """HDF5 by low-level calls: on our many small items, the objects of h5py cost most of the time."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import h5py
@@ -13,6 +14,18 @@ _UNDATED = h5p.create(h5p.DATASET_CREATE)
 _UNDATED.set_obj_track_times(False)
 _UNDATED_GROUP = h5p.create(h5p.GROUP_CREATE)
 _UNDATED_GROUP.set_obj_track_times(False)
+
+
+@cache
+def _in_memory(stored_type: bytes) -> tuple[np.dtype, h5t.TypeID]:
+    dtype = h5t.decode(stored_type).dtype
+    return dtype, h5t.py_create(dtype)
+
+
+@cache
+def _in_file(dtype: np.dtype) -> tuple[h5t.TypeID, h5t.TypeID]:
+    """The type to store, and the one to convert from."""
+    return h5t.py_create(dtype, logical=True), h5t.py_create(dtype)
 
 
 def has(group: GroupID, name: str) -> bool:
@@ -31,16 +44,18 @@ def members(group: GroupID, name: str) -> Iterator[GroupID]:
 
 def array(group: GroupID, name: str) -> np.ndarray:
     dataset = h5d.open(group, name.encode())
-    values = np.empty(dataset.shape, dataset.dtype)
+    dtype, kind = _in_memory(dataset.get_type().encode())
+    values = np.empty(dataset.shape, dtype)
     if values.size:
-        dataset.read(h5s.ALL, h5s.ALL, values)
+        dataset.read(h5s.ALL, h5s.ALL, values, kind)
     return values
 
 
 def attribute(group: GroupID, name: str) -> Any:
     stored = h5a.open(group, name.encode())
-    value = np.empty(stored.shape, stored.dtype)  # HDF5 fills all of it, whatever its shape
-    stored.read(value)
+    dtype, kind = _in_memory(stored.get_type().encode())
+    value = np.empty(stored.shape, dtype)  # HDF5 fills all of it, whatever its shape
+    stored.read(value, kind)
     return item.decode() if isinstance(item := value.item(), bytes) else item
 
 
@@ -49,11 +64,12 @@ def new_group(group: GroupID, name: str) -> GroupID:
 
 
 def write_array(group: GroupID, name: str, values: np.ndarray) -> None:
-    kind, shape = h5t.py_create(values.dtype, logical=True), h5s.create_simple(values.shape)
-    h5d.create(group, name.encode(), kind, shape, dcpl=_UNDATED).write(h5s.ALL, h5s.ALL, values)
+    (kind, source), shape = _in_file(values.dtype), h5s.create_simple(values.shape)
+    dataset = h5d.create(group, name.encode(), kind, shape, dcpl=_UNDATED)
+    dataset.write(h5s.ALL, h5s.ALL, values, source)
 
 
 def write_attribute(group: GroupID, name: str, value: Any) -> None:
     stored = np.array(value, dtype=TEXT if isinstance(value, str) else None)
-    kind, shape = h5t.py_create(stored.dtype, logical=True), h5s.create_simple(stored.shape)
-    h5a.create(group, name.encode(), kind, shape).write(stored)
+    (kind, source), shape = _in_file(stored.dtype), h5s.create_simple(stored.shape)
+    h5a.create(group, name.encode(), kind, shape).write(stored, source)
