@@ -24,7 +24,7 @@ def multiply_adds(program: Program) -> tuple[float, float]:
     """
     tables = program.tables
     row_starts = _noise_tables(program, builtin_noise(NOISE), LEVELS, False)[1]
-    channel_entries = (row_starts[..., -1] - row_starts[..., 0]).mean(axis=1)
+    channel_entries = (row_starts[..., -1] - row_starts[..., 0]).mean(axis=0)
     rotations = np.count_nonzero(tables.singles[:, 1] >= 0)
     runs = _PER_SINGLE_GATE * len(tables.singles) + _PER_ROTATION * rotations
     real = dense = runs / len(LEVELS)  # the levels share them
@@ -48,7 +48,8 @@ def _dgemm_rate(size: int) -> float:
 def measure(quick: bool) -> Iterator[Finding]:
     peak, size = max((_dgemm_rate(n), n) for n in ([500] if quick else [500, 1000, 2000]))
     yield Measurement("dgemm rate", peak / 1e9, "G multiply-adds/s", f"NumPy, n = {size}")
-    angles = DEEP.whole(DEEP.cone_batch)
+    # Near-Clifford circuits take a shorter way, which this count does not follow.
+    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, (104, DEEP.template.num_angles))
     seconds = median_seconds(lambda: DEEP.values(angles), 3 if quick else 15)
     (program,) = compile_terms(DEEP.template, (DEEP.term,))
     for kind, count in zip(("real", "dense-equivalent"), multiply_adds(program), strict=True):

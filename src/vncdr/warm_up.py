@@ -23,6 +23,14 @@ def _contraction() -> None:
     ContractionEngine(NOISELESS).simulate(_CONE.template, _ANGLES[None], [_TERM], [1], Twirl.NONE)
 
 
+def _deep() -> None:
+    from vncdr.engines.contraction.engine import ContractionEngine
+
+    template = random_template(8, 16)
+    angles = np.ones((1, template.num_angles))
+    ContractionEngine(NOISELESS).simulate(template, angles, [_TERM], [1], Twirl.NONE)
+
+
 def _training() -> None:
     from vncdr.engines.near_clifford.simulator import branchings, exact_values
     from vncdr.training.packing import Packer, laws_for, paths_of
@@ -46,7 +54,13 @@ def _pauli() -> None:
     PauliEngine(NOISELESS).simulate(_CONE.template, both, [_TERM], [1], Twirl.NONE)
 
 
-_GROUPS = {"pauli": _pauli, "training": _training, "contraction": _contraction, "paths": _paths}
+_GROUPS = {
+    "pauli": _pauli,
+    "training": _training,
+    "contraction": _contraction,
+    "paths": _paths,
+    "deep": _deep,
+}
 
 
 def main() -> None:

@@ -115,9 +115,45 @@ def test_kernels_for_the_other_number_of_lanes_give_the_same_values(tmp_path):
 
 def deep_values():
     template = random_template(8, 14)
-    angles = np.random.default_rng(0).uniform(0, 7, (9, template.num_angles))
+    angles = np.random.default_rng(0).uniform(0, 7, (17, template.num_angles))
+    angles[8:] = partly_clifford(angles[8:], 0.2)
     engine = ContractionEngine(builtin_noise("ourense"))
     return engine.simulate(template, angles, [((3, "Z"),)], [1, 3], False).values.ravel().tolist()
+
+
+def partly_clifford(angles, share_kept):
+    kept = np.random.default_rng(1).random(angles.shape) < share_kept
+    return np.where(kept, angles, np.round(angles / (np.pi / 2)) * np.pi / 2)
+
+
+def with_sx(channel):
+    usual = builtin_noise("ourense")
+    gates = {(gate, ()): usual.gate(gate, ()) for gate in ("sx", "x", "cx")}
+    return GateNoise(gates | {("sx", (2,)): np.array(channel) @ usual.gate("sx", ())})
+
+
+DEEP_NOISE = {
+    "relaxation": builtin_noise("ourense"),
+    "coherent": builtin_noise("ourense-zz"),
+    "singular": with_sx(np.diag([1.0, 0, 0, 1])),
+    "strong": with_sx([[1, 0, 0, 0], [0, 0.7, 0, 0], [0, 0, 0.7, 0], [0.51, 0, 0, 0.49]]),
+}
+
+
+@pytest.mark.parametrize("noise", DEEP_NOISE.values(), ids=DEEP_NOISE)
+def test_deep_near_clifford_circuits_agree_with_mpo_in_any_batch(noise):
+    template, terms = random_template(8, 13), [((3, "Z"), (4, "Z"))]
+    angles = np.random.default_rng(5).uniform(0, 7, (10, template.num_angles))
+    angles = partly_clifford(angles, np.array([1] * 8 + [0.15, 0.4])[:, None])[[*range(10), 0]]
+    assert compile_terms(template, tuple(terms))[0].order.rank == 8
+    arguments = (terms, [3], Twirl.NONE)
+    ours = ContractionEngine(noise, threads=2).simulate(template, angles, *arguments).values
+    expected = MpoEngine(noise).simulate(template, angles[8:10], *arguments).values
+    assert np.abs(expected).min() > 1e-7
+    assert ours[8:10] == pytest.approx(expected, abs=1e-11)
+    for row in (0, 8, 9, 10):
+        alone = ContractionEngine(noise).simulate(template, angles[row][None], *arguments)
+        assert np.array_equal(alone.values[0], ours[row])
 
 
 def test_a_cone_beyond_memory_is_refused_with_remedies():

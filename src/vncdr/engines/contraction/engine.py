@@ -9,13 +9,19 @@ import numpy as np
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import Template, is_non_clifford, nearest_quarter_turns
-from vncdr.engines.contraction.program import Program, compile_terms, require_room, stride
+from vncdr.engines.contraction.program import (
+    OUTER,
+    ROUNDING_DUST,
+    Program,
+    compile_terms,
+    require_room,
+    stride,
+)
 from vncdr.engines.interface import Simulation
 from vncdr.noise import ptm
 from vncdr.noise.model import GateNoise
 from vncdr.noise.twirl import Twirl, amplified, averaged
 
-_ROUNDING_DUST = 1e-15
 _WORTH_A_SHORT_CUT = 1e6  # multiply-adds for one value
 _MOST_KEPT_QUBITS = 6
 
@@ -100,12 +106,14 @@ def _replayed(
     program: Program, angles: np.ndarray, readings: np.ndarray, noise: _NoiseTables, threads: int
 ) -> np.ndarray:
     # Imported late: planning a sweep checks sizes, and need not wait for Numba.
-    from vncdr.engines.contraction.kernels import SCRATCH, replay
+    from vncdr.engines.contraction.by_circuit import fused_room
+    from vncdr.engines.contraction.in_place import SCRATCH
+    from vncdr.engines.contraction.kernels import replay
     from vncdr.engines.contraction.lanes import LANES, vectors
 
     t = program.tables
     tables = (t.singles, t.run_starts, t.segments, t.steps, readings)
-    batches, levels = -(-len(angles) // LANES), noise[1].shape[1]
+    batches, levels = -(-len(angles) // LANES), len(noise[1])
     values = np.empty((batches, levels, len(readings) * LANES))
 
     def work(share: range) -> None:
@@ -114,11 +122,12 @@ def _replayed(
         scratch[:] = 0
         offsets, bases = np.empty((2, 512), dtype=np.int64)
         room = (tensor, spare, block, scratch, runs, offsets, bases)
+        fused = fused_room() if 4 ** t.steps[:, OUTER].max() >= LANES else None
         trig = np.zeros((angles.shape[1], 2, LANES))
         for batch in share:
             rows = angles[batch * LANES : (batch + 1) * LANES]
             trig[:, 0, : len(rows)], trig[:, 1, : len(rows)] = np.cos(rows.T), np.sin(rows.T)
-            replay(tables, noise, room, trig.ravel(), values[batch])
+            replay(tables, noise, room, fused, trig.ravel(), len(rows), values[batch])
 
     threads = min(threads, batches)
     if threads > 1:
@@ -134,16 +143,17 @@ def _replayed(
 def _noise_tables(
     program: Program, noise: GateNoise, levels: tuple[float, ...], twirl: Twirl
 ) -> _NoiseTables:
-    """The one-qubit matrices, and each two-qubit channel at each level as sparse rows."""
+    """The one-qubit matrices, and at each level each two-qubit channel as sparse rows."""
     singles = np.array(
         [averaged(noise, *gate, twirl) for gate in program.tables.single_gates], float
     )
-    channels = np.empty((len(program.tables.double_gates), len(levels), 16, 16))
-    for channel, (gate, swapped) in zip(channels, program.tables.double_gates, strict=True):
+    doubles = program.tables.double_gates
+    channels = np.empty((len(levels), len(doubles), 16, 16))
+    for channel, (gate, swapped) in zip(channels.swapaxes(0, 1), doubles, strict=True):
         channel[:] = np.eye(16) if gate is None else amplified(noise, *gate, levels, twirl)
         if swapped:
             channel[:] = [ptm.swap_qubits(matrix) for matrix in channel]
-    present = np.abs(channels) > _ROUNDING_DUST
+    present = np.abs(channels) > ROUNDING_DUST
     counts = present.sum(axis=3)
     ends = counts.cumsum().reshape(counts.shape)
     row_starts = np.concatenate([ends[..., :1] - counts[..., :1], ends], axis=2).astype(np.uint64)

@@ -92,3 +92,28 @@ def fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
         return builder.call(function, arguments)
 
     return _vector(_vector, _vector, _vector), emit
+
+
+@intrinsic
+def transpose(_: Any, array: Any, index: Any, shifts: Any) -> Any:
+    """Exchange lane and vector among the `LANES` vectors at `index` plus each of `shifts`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        first = _address(context, builder, signature, arguments)
+        places = [builder.gep(first, [by]) for by in cgutils.unpack_tuple(builder, arguments[2])]
+        rows = [builder.load(place, align=8) for place in places]
+        for bit in (1 << power for power in range(LANES.bit_length() - 1)):
+            rows = [
+                builder.shuffle_vector(rows[row & ~bit], rows[row | bit], _exchange(row, bit))
+                for row in range(LANES)
+            ]
+        for row, place in zip(rows, places, strict=True):
+            builder.store(row, place, align=8)
+
+    return types.void(array, types.intp, shifts), emit
+
+
+def _exchange(row: int, bit: int) -> Any:
+    """The shuffle that swaps one bit of the row's number with that bit of the lane's."""
+    picks = [(lane & ~bit | row & bit) + (LANES if lane & bit else 0) for lane in range(LANES)]
+    return ir.Constant(ir.VectorType(ir.IntType(32), LANES), picks)

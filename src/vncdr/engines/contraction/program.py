@@ -15,6 +15,7 @@ from vncdr.engines.contraction.order import Node, Order, find_order
 from vncdr.memory import memory_at_hand, require_memory
 
 SECONDS_PER_MULTIPLY_ADD = 6e-11
+ROUNDING_DUST = 1e-15
 _MAX_RANK = 24  # far past any machine's memory
 _MAX_SHARED_QUBITS = 12
 _NARROW_QUBITS, _DEEP_BLOCKS_PER_QUBIT = 6, 8
