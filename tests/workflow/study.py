@@ -9,7 +9,7 @@ import time
 from collections import Counter
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from signal import SIGKILL
+from signal import SIG_DFL, SIGINT, SIGKILL, signal
 
 import yaml
 
@@ -112,6 +112,7 @@ def running(command, **options):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        preexec_fn=lambda: signal(SIGINT, SIG_DFL),  # a shell's background jobs ignore Ctrl-C
         **options,
     ) as process:
         try:
