@@ -17,6 +17,7 @@ from vncdr.errors import InputError
 from vncdr.execution.connect import Connection
 from vncdr.execution.execute_on_device import execute_on_device
 from vncdr.execution.size import require_room
+from vncdr.garbage import collecting_seldom
 from vncdr.in_memory import Measure, prepare, simulated_by
 from vncdr.inputs.observables.sources import file_or_text
 from vncdr.progress import showing_progress
@@ -106,7 +107,7 @@ def mitigate(
     connection = Connection(options.device_settings, Path(), seed=seed)
     listed = list(observable) if isinstance(observable, list | tuple | np.ndarray) else None
     compile_for = partial(_problem, circuit, [observable] if listed is None else listed)
-    with showing_progress() as progress:
+    with collecting_seldom(), showing_progress() as progress:
         progress.doing("compiling")
         engine = connection.engine() if options.device.simulates else None
         if engine:

@@ -21,6 +21,7 @@ from vncdr.errors import InputError
 from vncdr.execution.connect import Connection
 from vncdr.execution.execute_on_device import execute_on_device
 from vncdr.execution.size import require_room
+from vncdr.garbage import collecting_seldom
 from vncdr.in_memory import prepare, simulated_by
 from vncdr.primitive.compiled import Compiled
 from vncdr.primitive.job import EstimatorJob
@@ -116,7 +117,7 @@ class Estimator(BaseEstimatorV2):
         asked = self._with_options(points)
         if any(options.amounts == [EXACT] for options in asked.values()):
             raise InputError(f"{_WHERE}: unlimited shots have no cost. Give a precision above 0.")
-        with showing_progress() as progress:
+        with collecting_seldom(), showing_progress() as progress:
             rounds = self._by_round(asked, progress, lambda: None)
         costs = (
             cost_on_device([(case, budget, 1) for _, case, budget in members], self._connection)
@@ -160,7 +161,7 @@ class Estimator(BaseEstimatorV2):
     ) -> PrimitiveResult:
         found: dict[Place, Result] = {}
         bills: dict[Point, Bill] = {}
-        with showing_progress() as progress:
+        with collecting_seldom(), showing_progress() as progress:
             measure = self._simulated if self._device is None else self._measured
             for point, case, measured in measure(asked, progress, require_wanted):
                 results = calls.results_of(case, measured, asked[point].tuned, whole_call=True)

@@ -5,6 +5,7 @@ from numba import njit
 
 from vncdr.circuits.template import CX, CZ, RZ, SX, X
 from vncdr.engines.near_clifford.bits import bit, inlined, ones
+from vncdr.jit import cached
 
 Array = np.ndarray
 FREE = -1  # a gate that no path has crossed yet; else 0 for its cosine branch and 1 for its sine
@@ -108,7 +109,7 @@ def _draw_path(
     return max(arrived, 1e-300)
 
 
-@njit(cache=True, _nrt=False)
+@cached(_nrt=False)
 def pack_paths(
     strings: tuple[Array, Array, Array],
     starts: Array,
@@ -147,7 +148,7 @@ def _probe(probes: Array, row: int, side: int, a: int, b: int, x: Array, z: Arra
         probes[row, side, probe] += 1 if signs & bit(probe) else -1
 
 
-@njit(cache=True, _nrt=False)
+@cached(_nrt=False)
 def trace_paths(
     gates: Array,
     qubits: Array,

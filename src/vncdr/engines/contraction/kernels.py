@@ -1,7 +1,6 @@
 """Replay a compiled program on four or eight circuits at a time."""
 
 import numpy as np
-from numba import njit
 
 from vncdr.engines.contraction.by_circuit import Fused, apply_by_circuit, pays_by_circuit
 from vncdr.engines.contraction.in_place import apply_segment, gaps_of, list_tiles, slice_start
@@ -35,6 +34,7 @@ from vncdr.engines.contraction.quads import (
     scale,
 )
 from vncdr.engines.near_clifford.bits import ONE
+from vncdr.jit import cached
 
 
 @part
@@ -148,7 +148,7 @@ def _contract(step: Array, block: Array, tensor: Array, result: Array, offsets: 
             _join_tile(block, tensor, result, offsets[: 2 * shared], places, gaps)
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@cached(nogil=True, _nrt=False)
 def replay(
     tables: tuple[Array, Array, Array, Array, Array],
     noise: tuple[Array, Array, Array, Array],

@@ -14,6 +14,7 @@ from numba import njit
 
 from vncdr.circuits.template import CX, CZ, ECR, RZ, SX, X
 from vncdr.engines.near_clifford.bits import ONE, bit, inlined, ones
+from vncdr.jit import cached
 
 Array = np.ndarray
 COMMUTES, COSINE, SINE = range(3)
@@ -68,7 +69,7 @@ def _pull_back(
         signs[word] = sign
 
 
-@njit(cache=True)
+@cached()
 def reduced_strings(
     gates: Array, qubits: Array, turns: Array, letters: Array
 ) -> tuple[Array, Array, Array, Array, Array]:
@@ -190,7 +191,7 @@ def _sum_paths(
     return total
 
 
-@njit(cache=True)
+@cached()
 def sum_paths(
     gates: Array,
     qubits: Array,
@@ -207,7 +208,7 @@ def sum_paths(
             return
 
 
-@njit(cache=True, _nrt=False)
+@cached(_nrt=False)
 def advance_walkers(
     axes: tuple[Array, Array, Array, Array, Array],
     walkers: tuple[Array, Array, Array, Array],

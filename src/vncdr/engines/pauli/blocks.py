@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from vncdr.circuits.template import RZ, Template
+from vncdr.jit import cached
 
 Array = np.ndarray
 
@@ -18,7 +18,7 @@ def in_blocks(template: Template) -> tuple[Array, Array, Array]:
     return np.argsort(heads, kind="stable"), np.cumsum(template.gates == RZ) - 1, continues
 
 
-@njit(cache=True, _nrt=False)
+@cached(_nrt=False)
 def _find_blocks(qubits: Array, latest: Array, heads: Array, continues: Array) -> None:
     for index in range(len(qubits)):
         a, b = qubits[index, 0], qubits[index, 1]

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.circuits.template import RZ, Template
 from vncdr.engines.near_clifford.bits import ONE, bit
 from vncdr.engines.pauli.channels import Channels
 from vncdr.engines.pauli.machine import lowest
+from vncdr.jit import cached
 
 Array = np.ndarray
 
@@ -34,7 +34,7 @@ def clifford_values(
     return values[:, : len(terms)].swapaxes(1, 2)
 
 
-@njit(cache=True, nogil=True)
+@cached(nogil=True)
 def _follow(
     gates: Array,
     qubits: Array,

@@ -11,7 +11,6 @@ These kernels share a file because Numba's cache watches one file only.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from vncdr.engines.near_clifford.bits import ONE, bit, inlined
 from vncdr.engines.pauli.channels import VECTOR
@@ -28,6 +27,7 @@ from vncdr.engines.pauli.machine import (
     signed,
 )
 from vncdr.engines.pauli.program import CLOSE, KIND, LEAKS, LONE, PERMUTE, PROBE, REPEATS, SECOND
+from vncdr.jit import cached
 
 Array = np.ndarray
 Pointer = Any
@@ -362,7 +362,7 @@ def _tidy(strings: _Strings, threshold: float, room: tuple[Pointer, ...]) -> flo
     return lost
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@cached(nogil=True, _nrt=False)
 def propagate(
     program: tuple[Array, ...],
     steps: Array,

@@ -13,12 +13,12 @@ The last lane is left without it, to show how much weight is really dropped.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from vncdr.circuits.template import CX, RZ, Template
 from vncdr.engines.pauli.blocks import in_blocks
 from vncdr.engines.pauli.channels import DUST, Channels
 from vncdr.engines.pauli.machine import helper, lowest, signed
+from vncdr.jit import cached
 
 Array = np.ndarray
 PERMUTE, MIX, CLOSE = range(3)
@@ -252,7 +252,7 @@ def _add_run(
     return _add(program, state, qubit, nothing, held, place)
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@cached(nogil=True, _nrt=False)
 def _compile(
     circuit: tuple[Array, ...], channels: Channels, program: Program, state: _State
 ) -> int:

@@ -7,12 +7,12 @@ order closes qubits as early as it can, and a shallow circuit never has many ope
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from vncdr.circuits.pauli import Pauli
 from vncdr.engines.near_clifford.bits import bit, ones
 from vncdr.engines.pauli.channels import CODES
 from vncdr.engines.pauli.program import CLOSE, KIND, Program
+from vncdr.jit import cached
 
 Array = np.ndarray
 _ONLY_IDENTITY = 1
@@ -43,7 +43,7 @@ def schedule(program: Program, term: Pauli) -> Schedule:
     return Schedule(steps, letters, places, touched[touched >= 0], scale)
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@cached(nogil=True, _nrt=False)
 def _reach(
     operations: Array,
     starts: Array,
@@ -76,7 +76,7 @@ def _reach(
     return count, width
 
 
-@njit(cache=True, nogil=True)
+@cached(nogil=True)
 def _urgency(steps: Array, width: int, open_at_first: int) -> Array:
     """For each step, the first closing that needs it.
 
@@ -117,7 +117,7 @@ def _urgency(steps: Array, width: int, open_at_first: int) -> Array:
     return urgency
 
 
-@njit(cache=True, nogil=True)
+@cached(nogil=True)
 def _place(steps: Array, operations: Array, width: int, places: int) -> int:
     """Turn the steps' qubits into places. A closed qubit's place is used again."""
     place, vacant, vacancies = np.zeros(width, np.int64), np.zeros(width, np.int64), 0
