@@ -14,11 +14,9 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from benchmarks.speed.cases import DEEP, SMALL
 from benchmarks.speed.findings import Gain, agreement
 from benchmarks.speed.mitigation import options_of, qiskit_circuit
-from benchmarks.speed.release.trees import Tree, pairs, scratch
+from benchmarks.speed.release.trees import TURNS, Tree, pairs, scratch
 from benchmarks.workloads import molecule
 from vncdr.circuits.pauli import to_label
-
-_TURNS = 3
 
 
 def measure(quick: bool) -> Iterator[Gain]:
@@ -62,10 +60,10 @@ def _by_default(
 
 
 def _called(pair: tuple[Tree, Tree], *request: Any, calls: int) -> list[dict[str, Any]]:
-    """The two take turns, as a shared machine's speed drifts. Times are medians over the turns."""
+    """Times are medians over the turns."""
     (path := scratch() / "request").write_bytes(pickle.dumps((*request, calls)))
     caller = Path(__file__).with_name("caller.py")
-    turns = [[json.loads(tree.python(caller, path).output) for tree in pair] for _ in range(_TURNS)]
+    turns = [[json.loads(tree.python(caller, path).output) for tree in pair] for _ in range(TURNS)]
     return [
         {key: np.median([each[key] for each in own], axis=0).tolist() for key in own[0]}
         for own in zip(*turns, strict=True)

@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks.speed.findings import TOLERANCE, Gain
 from benchmarks.speed.release.trees import (
     RELEASE,
+    TURNS,
     Finished,
     Tree,
     checked_out,
@@ -21,12 +22,15 @@ from benchmarks.speed.release.trees import (
 
 def measure_demo(quick: bool) -> Iterator[Gain]:
     for ours, theirs in pairs():
-        released, folders = theirs.root / "config/demo.yaml", [scratch() for _ in range(3)]
-        before = _workflow(theirs, released, folders[0]).cpu_seconds
-        same = _workflow(ours, released, folders[1]).cpu_seconds
+        released, turns = theirs.root / "config/demo.yaml", []
+        runs = [(theirs, released), (ours, released), (ours, ours.root / "config/demo.yaml")]
+        for _ in range(1 if quick else TURNS):
+            folders = [scratch() for _ in runs]
+            done = [_workflow(*run, folder) for run, folder in zip(runs, folders, strict=True)]
+            turns.append([each.cpu_seconds for each in done])
+        before, same, own = np.median(turns, axis=0).tolist()
         note = _same_tables(folders[1], folders[0])
         yield Gain("The release's demo, CPU time", ours.code, same, before, note)
-        own = _workflow(ours, ours.root / "config/demo.yaml", folders[2]).cpu_seconds
         yield Gain("Each one's own demo, CPU time", ours.code, own, before, "")
 
 

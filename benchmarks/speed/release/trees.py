@@ -17,6 +17,7 @@ import psutil
 from benchmarks.speed.peer import ROOT
 
 RELEASE = "9b1e0ad"
+TURNS = 3  # the two take turns, as a shared machine's speed drifts
 CODES = {
     "native": {},
     "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "OPENBLAS_CORETYPE": "Haswell"},
