@@ -49,7 +49,7 @@ lint: $(TOOLS)
 	$(BIN)/snakemake --lint
 
 # Options go in BENCH, as in: make bench BENCH="--quick noisy exact"
-bench: $(KERNELS) .venv-peers/ready
+bench: $(TOOLS) $(KERNELS) .venv-peers/ready
 	$(BIN)/python -m benchmarks.speed $(BENCH)
 
 # The peers never share our environment: they are no dependency, and Mitiq is under the GPL.

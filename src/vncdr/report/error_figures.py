@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import (
@@ -91,10 +90,16 @@ def _box_plot(results: Results) -> Figure:
     errors, words = results.at_largest("qubits", "layers", "shots")
     figure, methods = new_figure(3.9, max(5.2, len(results.methods))), results.methods
     axes = figure.subplots()
-    sns.boxplot(
-        errors, x="method", y="error", hue="method", order=methods, palette=COLOURS, saturation=1,
-        width=0.6, legend=False, ax=axes, flierprops={"marker": "d", "markersize": 3},
-    )  # fmt: skip
+    drawn = axes.boxplot(
+        [errors.error[errors.method == method].dropna() for method in methods],
+        positions=range(len(methods)),
+        widths=0.6,
+        patch_artist=True,
+        medianprops={"color": "black"},
+        flierprops={"marker": "d", "markersize": 3},
+    )
+    for box, method in zip(drawn["boxes"], methods, strict=True):
+        box.set(facecolor=COLOURS[method], edgecolor="black")
     means = errors.groupby("method").error.mean()[methods].to_numpy()
     axes.plot(means, "s", color="white", markeredgecolor="black", label="Mean", zorder=3)
     axes.set_xticks(range(len(methods)), [LABELS[m].replace(" ", "\n") for m in methods])

@@ -4,8 +4,8 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib as mpl
-import seaborn as sns
+from fontTools.subset import Options
+from matplotlib import style
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -23,7 +23,25 @@ _METHODS = {
     "cdr": ("CDR", "#009E73", "D"),
     "vncdr": ("vnCDR", "#0072B2", "s"),
 }
-LABELS, COLOURS, MARKERS = ({m: style[n] for m, style in _METHODS.items()} for n in range(3))
+LABELS, COLOURS, MARKERS = ({m: look[n] for m, look in _METHODS.items()} for n in range(3))
+_LOOK = {
+    **dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 9.6),
+    **dict.fromkeys(["legend.fontsize", "xtick.labelsize", "ytick.labelsize"], 8.8),
+    **dict.fromkeys(["lines.markersize", "xtick.major.size", "ytick.major.size"], 4.8),
+    "figure.titlesize": 10,
+    "lines.linewidth": 1.2,
+    "axes.linewidth": 1,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": "0.92",
+    "legend.frameon": True,
+    "patch.edgecolor": "white",
+    "patch.force_edgecolor": True,
+    "patch.linewidth": 0.8,
+    "pdf.fonttype": 42,
+}
+# A PDF holds glyphs that are already placed, and cutting these tables down takes most of its time.
+_UNUSED_FONT_TABLES = ("GPOS", "GSUB", "MATH")
 
 
 class _Figure(Figure):
@@ -35,8 +53,7 @@ class _Figure(Figure):
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
-    sns.set_theme("paper", "ticks", rc={"pdf.fonttype": 42, "figure.titlesize": 10})
-    mpl.rcParams.update({"grid.color": "0.92", "axes.grid": True, "axes.grid.axis": "y"})
+    style.use(["seaborn-v0_8-ticks", "seaborn-v0_8-deep", _LOOK])
     return _Figure((width, height), layout="constrained")
 
 
@@ -66,6 +83,8 @@ def shots_text(shots: object, budget_key: str = "shots") -> str:
 
 
 def save(figure: Figure, stem: Path) -> None:
+    dropped = getattr(Options, "_drop_tables_default", [])
+    dropped += [table for table in _UNUSED_FONT_TABLES if table not in dropped]
     for number, suffix in enumerate(FIGURE_FORMATS):
         image = io.BytesIO()
         undated = {"CreationDate": None} if suffix == "pdf" else None
