@@ -56,8 +56,9 @@ def _general_pace() -> float:
 @cache
 def _contraction_pace() -> float:
     """Vector units and caches differ more between machines, so the kernels themselves are timed."""
-    template, terms, levels = random_template(8, 12), (((3, "X"),),), [1, 3]
-    angles, engine = np.ones((8, template.num_angles)), ContractionEngine(builtin_noise("ourense"))
+    template, terms, levels = random_template(8, 14), (((3, "X"),),), [1, 3, 5]
+    angles, engine = np.zeros((8, template.num_angles)), ContractionEngine(builtin_noise("ourense"))
+    angles[:, ::16] = 1  # most runs are of training circuits, which have few non-Clifford angles
     work = len(angles) * len(levels) * sum(each.cost for each in compile_terms(template, terms))
     seconds = _typical_seconds(lambda: engine.simulate(template, angles, terms, levels, Twirl.NONE))
     return seconds / (work * SECONDS_PER_MULTIPLY_ADD)
