@@ -7,6 +7,9 @@ import numba
 from numba.core.caching import FunctionCache
 
 _TESTED_NUMBA = (0, 68)
+# For what only kernels call. Reference counting would otherwise run in the innermost loops.
+inlined = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inner = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 class _QuickCache(FunctionCache):

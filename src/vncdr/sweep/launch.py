@@ -4,7 +4,6 @@ The job goes to one of the run's warm workers if there is one for it, and otherw
 `launch PARENT_ID` is such a worker. Every job pays for this module's imports, so they are few.
 """
 
-import gc
 import json
 import os
 import runpy
@@ -14,10 +13,11 @@ import sys
 import threading
 import time
 
+from vncdr.garbage import collecting_seldom
+
 WORKERS_VARIABLE = "VNCDR_WORKERS"  # a folder with a socket, named by the run's process id
 DECLINED = b"-"
 _SECONDS_BETWEEN_LOOKS = 0.1
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # Python's 700 slows down importing and drawing
 
 
 def _end_with(parent: int) -> None:
@@ -67,11 +67,11 @@ def main() -> None:
     if call and (status := _handed_over(call, parent)) is not None:
         os._exit(status)
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    if call:
-        _run(call)
-    else:
-        _serve()
+    with collecting_seldom():
+        if call:
+            _run(call)
+        else:
+            _serve()
 
 
 if __name__ == "__main__":

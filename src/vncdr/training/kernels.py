@@ -1,11 +1,10 @@
 """Kernels that draw Pauli paths into shared Clifford circuits, and measure their lengths."""
 
 import numpy as np
-from numba import njit
 
 from vncdr.circuits.template import CX, CZ, RZ, SX, X
-from vncdr.engines.near_clifford.bits import bit, inlined, ones
-from vncdr.jit import cached
+from vncdr.engines.near_clifford.bits import bit, ones
+from vncdr.jit import cached, inlined, inner
 
 Array = np.ndarray
 FREE = -1  # a gate that no path has crossed yet; else 0 for its cosine branch and 1 for its sine
@@ -41,7 +40,7 @@ def _copy(source: Array, row: int, target: Array, place: int) -> None:
         target[place, word] = source[row, word]
 
 
-@njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inner
 def _draw_path(
     strings: tuple[Array, Array, Array],
     law: Array,

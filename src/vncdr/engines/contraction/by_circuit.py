@@ -23,7 +23,8 @@ from vncdr.engines.contraction.in_place import (
 )
 from vncdr.engines.contraction.lanes import LANES, fma, splat, store, transpose, vectors
 from vncdr.engines.contraction.program import FIRST_SEGMENT, OUTER, ROUNDING_DUST
-from vncdr.engines.contraction.quads import Array, Gaps, Quad, add_scaled, get, kernel, part, put
+from vncdr.engines.contraction.quads import Array, Gaps, Quad, add_scaled, get, put
+from vncdr.jit import inlined, inner
 
 Gates = tuple[Array, Array, Array, Channel]  # a pass's steps, then all segments, runs and channels
 # Room for a `Channel`, and for one circuit's two runs: as numbers, then as vectors with indices.
@@ -37,7 +38,7 @@ def fused_room() -> Fused:
     return *channel, np.empty((2, 5, 4)), next(vectors(24)), np.arange(2)
 
 
-@kernel
+@inner
 def _read_run(runs: Array, run: int, lane: int, into: Array) -> int:
     """M as a transfer matrix, and s as a fifth row. Returns the entries, or 0 if M is singular."""
     count, first = 1, 12 * run * LANES + lane
@@ -61,7 +62,7 @@ def _read_run(runs: Array, run: int, lane: int, into: Array) -> int:
     return count
 
 
-@kernel
+@inner
 def _is_sparse(gates: Gates, index: int, lane: int, both: Array) -> bool:
     """Whether fusing pays for one gate of one circuit. Leaves its runs in `both`."""
     steps, segments, runs, (row_starts, _, _) = gates
@@ -72,7 +73,7 @@ def _is_sparse(gates: Gates, index: int, lane: int, both: Array) -> bool:
     return spread > 0 and min(entries * spread // 16, 256) < entries + _SAVED_ON_RUNS
 
 
-@kernel
+@inner
 def pays_by_circuit(gates: Gates, circuits: int, fused: Fused) -> bool:
     """A gate that is not sparse rounds alike either way, so no value depends on its batch."""
     steps = gates[0]
@@ -84,7 +85,7 @@ def pays_by_circuit(gates: Gates, circuits: int, fused: Fused) -> bool:
     return circuits < LANES
 
 
-@kernel
+@inner
 def _fuse(channel: Channel, fused: Fused) -> None:
     """The channel times both runs' matrices."""
     row_starts, columns, entries = channel
@@ -103,18 +104,18 @@ def _fuse(channel: Channel, fused: Fused) -> None:
         new_starts[row + 1] = count
 
 
-@part
+@inlined
 def _shifted(by: Quad, quad: Quad) -> Quad:
     i, x, y, z = quad
     return i, fma(by[1], i, x), fma(by[2], i, y), fma(by[3], i, z)
 
 
-@part
+@inlined
 def _shift_of(run: Array) -> Quad:
     return splat(0.0), splat(run[4, 1]), splat(run[4, 2]), splat(run[4, 3])
 
 
-@kernel
+@inner
 def _apply_fused(tensor: Array, bases: Array, gaps: Gaps, fused: Fused, scratch: Array) -> None:
     (gap_a, gap_b, gap_free), four = gaps, np.int64(4)
     for first in range(0, len(bases), TILES_AT_ONCE):
@@ -131,7 +132,7 @@ def _apply_fused(tensor: Array, bases: Array, gaps: Gaps, fused: Fused, scratch:
         apply_channel(tensor, some, gaps, fused[:3], scratch)
 
 
-@kernel
+@inner
 def _trade(tensor: Array, step: Array, first: int, bases: Array) -> None:
     """Lanes for slices, or back, in the `LANES` slices from `first`."""
     for lane in range(LANES):
@@ -143,7 +144,7 @@ def _trade(tensor: Array, step: Array, first: int, bases: Array) -> None:
             transpose(tensor, bases[tile] + at, starts)
 
 
-@kernel
+@inner
 def apply_by_circuit(
     tensor: Array, gates: Gates, circuits: int, bases: Array, fused: Fused, scratch: Array
 ) -> None:

@@ -14,15 +14,14 @@ from vncdr.engines.contraction.quads import (
     add_scaled,
     dot,
     get,
-    kernel,
     mix,
     offsets_of,
-    part,
     put,
     scale,
     transform,
 )
 from vncdr.engines.near_clifford.bits import ONE
+from vncdr.jit import inlined, inner
 
 Channel = tuple[Array, Array, Array]  # sparse rows: their starts, 4 × their columns, their entries
 TILE = 66  # 64 vectors, and padding that spreads tiles over the cache's sets
@@ -30,17 +29,17 @@ TILES_AT_ONCE = 16 // LANES  # they and their copies fill half of the first-leve
 SCRATCH = TILE * TILES_AT_ONCE
 
 
-@part
+@inlined
 def gaps_of(step: Array) -> Gaps:
     return step[SHARED_LEGS + 1], step[SHARED_LEGS + 3], step[FREE_LEGS]
 
 
-@part
+@inlined
 def slice_start(step: Array, outer: int) -> int:
     return offsets_of(step, FREE_LEGS + 2 * step[FREE], step[OUTER], outer)[0]
 
 
-@kernel
+@inner
 def list_tiles(step: Array, start: int, bases: Array) -> int:
     """Where each tile of one slice starts. Returns their number."""
     tiles = 1
@@ -52,13 +51,13 @@ def list_tiles(step: Array, start: int, bases: Array) -> int:
     return tiles
 
 
-@part
+@inlined
 def _rows(runs: Array, run: int) -> tuple[Quad, Quad, Quad]:
     one = np.int64(1)
     return get(runs, run, one), get(runs, run + 4, one), get(runs, run + 8, one)
 
 
-@part
+@inlined
 def _runs_together(
     tensor: Array, bases: Array, gaps: Gaps, width: int, runs: Array, pair: Array, scratch: Array
 ) -> None:
@@ -79,7 +78,7 @@ def _runs_together(
                 put(scratch, to + 16 * (row + 1), four, mixed)
 
 
-@part
+@inlined
 def _runs_in_turn(
     tensor: Array, bases: Array, gaps: Gaps, width: int, runs: Array, pair: Array, scratch: Array
 ) -> None:
@@ -104,13 +103,13 @@ def _runs_in_turn(
 _apply_runs = _runs_together if LANES == 8 else _runs_in_turn
 
 
-@part
+@inlined
 def _put_slices(tensor: Array, at: int, gap: int, quad: Quad) -> None:
     """Backwards, so that with no gap the first slice is the one that stays."""
     put(tensor, at + 3 * gap, -gap, (quad[3], quad[2], quad[1], quad[0]))
 
 
-@part
+@inlined
 def apply_channel(tensor: Array, bases: Any, gaps: Gaps, channel: Channel, scratch: Array) -> None:
     """From `scratch` back to the tensor. Most rows have one entry or two, which need no loop."""
     gap_a, gap_b, gap_free = gaps
@@ -140,7 +139,7 @@ def apply_channel(tensor: Array, bases: Any, gaps: Gaps, channel: Channel, scrat
                 _put_slices(tensor, bases[tile] + to, gap_free, total)
 
 
-@kernel
+@inner
 def apply_segment(
     tensor: Array,
     bases: Array,

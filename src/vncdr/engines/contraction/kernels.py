@@ -1,4 +1,7 @@
-"""Replay a compiled program on four or eight circuits at a time."""
+"""Replay a compiled program on four or eight circuits at a time.
+
+Numba's cache watches this file only: after editing a kernel that it imports, delete `__pycache__`.
+"""
 
 import numpy as np
 
@@ -26,18 +29,16 @@ from vncdr.engines.contraction.quads import (
     Quad,
     add_scaled,
     get,
-    kernel,
     mix,
     offsets_of,
-    part,
     put,
     scale,
 )
 from vncdr.engines.near_clifford.bits import ONE
-from vncdr.jit import cached
+from vncdr.jit import cached, inlined, inner
 
 
-@part
+@inlined
 def _splat_row(matrices: Array, gate: int, row: int) -> Quad:
     return (
         splat(matrices[gate, row, 0]),
@@ -47,7 +48,7 @@ def _splat_row(matrices: Array, gate: int, row: int) -> Quad:
     )
 
 
-@kernel
+@inner
 def _multiply_runs(
     singles: Array, run_starts: Array, matrices: Array, trig: Array, runs: Array, one: int
 ) -> None:
@@ -73,7 +74,7 @@ def _multiply_runs(
         put(runs, 12 * run + 8, one, z)
 
 
-@kernel
+@inner
 def _seed_block(block: Array, open_inputs: int) -> int:
     """Write the identity on open inputs and |0⟩ on closed ones. Returns the columns written."""
     first_open, second_open = open_inputs & 1, open_inputs >> 1
@@ -87,7 +88,7 @@ def _seed_block(block: Array, open_inputs: int) -> int:
     return count
 
 
-@part
+@inlined
 def _tile_at_once(
     block: Array, tensor: Array, result: Array, offsets: Array, places: Gaps, gaps: Quad
 ) -> None:
@@ -106,7 +107,7 @@ def _tile_at_once(
     put(result, to + 3 * new_gap, free_gap, d)
 
 
-@part
+@inlined
 def _tile_in_halves(
     block: Array, tensor: Array, result: Array, offsets: Array, places: Gaps, gaps: Quad
 ) -> None:
@@ -127,7 +128,7 @@ def _tile_in_halves(
 _join_tile = _tile_at_once if LANES == 8 else _tile_in_halves
 
 
-@kernel
+@inner
 def _contract(step: Array, block: Array, tensor: Array, result: Array, offsets: Array) -> None:
     """result[new, free] = Σ block[new, shared] · tensor[shared, free], in tiles of 4 × 4.
 

@@ -7,19 +7,16 @@ tuple of four vectors: one leg of a tensor.
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from vncdr.engines.contraction.lanes import fma, load, mul, store
+from vncdr.jit import inlined
 
 Array = np.ndarray
 Quad = tuple[Any, Any, Any, Any]
 Gaps = tuple[int, int, int]  # along a gate's two legs, and from one slice of a tile to the next
-# Without reference counting, which would otherwise run in the innermost loops.
-part = njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-kernel = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-@part
+@inlined
 def get(array: Array, at: int, gap: int) -> Quad:
     return (
         load(array, at),
@@ -29,7 +26,7 @@ def get(array: Array, at: int, gap: int) -> Quad:
     )
 
 
-@part
+@inlined
 def put(array: Array, at: int, gap: int, quad: Quad) -> None:
     store(array, at, quad[0])
     store(array, at + gap, quad[1])
@@ -37,12 +34,12 @@ def put(array: Array, at: int, gap: int, quad: Quad) -> None:
     store(array, at + 3 * gap, quad[3])
 
 
-@part
+@inlined
 def scale(factor: Any, quad: Quad) -> Quad:
     return mul(factor, quad[0]), mul(factor, quad[1]), mul(factor, quad[2]), mul(factor, quad[3])
 
 
-@part
+@inlined
 def add_scaled(factor: Any, quad: Quad, total: Quad) -> Quad:
     return (
         fma(factor, quad[0], total[0]),
@@ -52,23 +49,23 @@ def add_scaled(factor: Any, quad: Quad, total: Quad) -> Quad:
     )
 
 
-@part
+@inlined
 def mix(row: Quad, a: Quad, b: Quad, c: Quad, d: Quad) -> Quad:
     return add_scaled(row[3], d, add_scaled(row[2], c, add_scaled(row[1], b, scale(row[0], a))))
 
 
-@part
+@inlined
 def dot(row: Quad, quad: Quad) -> Any:
     return fma(row[3], quad[3], fma(row[2], quad[2], fma(row[1], quad[1], mul(row[0], quad[0]))))
 
 
-@part
+@inlined
 def transform(x: Quad, y: Quad, z: Quad, quad: Quad) -> Quad:
     """A trace-preserving matrix, given by its X, Y and Z rows, times a quad."""
     return quad[0], dot(x, quad), dot(y, quad), dot(z, quad)
 
 
-@part
+@inlined
 def offsets_of(step: Array, start: int, legs: int, index: int) -> tuple[int, int]:
     """Where the `index`-th entry over some legs lies in each of their two arrays."""
     first = second = 0

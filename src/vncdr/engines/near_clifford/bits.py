@@ -6,11 +6,12 @@ Numba's cache watches only a kernel's own file: after a change here, delete the 
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
+from vncdr.jit import inlined
+
 ONE = np.uint64(1)
-inlined = njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @intrinsic

@@ -10,11 +10,10 @@ i^|x&z| · X^x · Z^z. These kernels share a file because Numba's cache watches 
 """
 
 import numpy as np
-from numba import njit
 
 from vncdr.circuits.template import CX, CZ, ECR, RZ, SX, X
-from vncdr.engines.near_clifford.bits import ONE, bit, inlined, ones
-from vncdr.jit import cached
+from vncdr.engines.near_clifford.bits import ONE, bit, ones
+from vncdr.jit import cached, inlined, inner
 
 Array = np.ndarray
 COMMUTES, COSINE, SINE = range(3)
@@ -28,7 +27,7 @@ def _cx(x: Array, z: Array, word: int, control: int, target: int) -> np.uint64:
     return flips
 
 
-@njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inner
 def _pull_back(
     gates: Array, qubits: Array, turns: Array, x: Array, z: Array, signs: Array, slots: Array
 ) -> None:
@@ -116,7 +115,7 @@ def _product_sign(axis_x: np.uint64, axis_z: np.uint64, x: np.uint64, z: np.uint
     return 1.0 - ((phase - ones((x ^ axis_x) & (z ^ axis_z))) & 2)
 
 
-@njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inner
 def _sum_paths(
     strings: tuple[Array, Array, Array, Array, Array],
     trig: Array,
