@@ -1,7 +1,4 @@
-"""Replay a compiled program on four or eight circuits at a time.
-
-Numba's cache watches this file only: after editing a kernel that it imports, delete `__pycache__`.
-"""
+"""Replay a compiled program on four or eight circuits at a time."""
 
 import numpy as np
 

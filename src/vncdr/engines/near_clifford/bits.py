@@ -1,7 +1,4 @@
-"""Bit operations for Numba kernels.
-
-Numba's cache watches only a kernel's own file: after a change here, delete the `.nbi` files.
-"""
+"""Bit operations for Numba kernels."""
 
 from typing import Any
 

@@ -6,7 +6,7 @@ independent of the earlier axes': that axis is the qubit's *pivot*. Past its piv
 clear a string's X on that qubit, so such a string is dropped. Width and depth no longer matter.
 
 String 0 is the term and strings 1, 2, … are the axes, latest first. A string (x, z) stands for
-i^|x&z| · X^x · Z^z. These kernels share a file because Numba's cache watches one file only.
+i^|x&z| · X^x · Z^z.
 """
 
 import numpy as np

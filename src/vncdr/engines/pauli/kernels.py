@@ -4,8 +4,6 @@ A string is two bits for each open qubit, in columns of 32-bit words, so that a 
 own qubits' columns. Its weight has a lane for each noise level. Equal strings are found by a
 64-bit hash that is linear in the letters. A Clifford gate changes the hashes of the letters
 instead of those of the strings, and so needs no look-up.
-
-These kernels share a file because Numba's cache watches one file only.
 """
 
 from typing import Any, NamedTuple

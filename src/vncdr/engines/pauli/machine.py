@@ -1,7 +1,4 @@
-"""Pointers and SIMD for the kernels. LLVM splits the vectors to suit the processor.
-
-Numba's cache watches only a kernel's own file: after a change here, delete the `.nbi` files.
-"""
+"""Pointers and SIMD for the kernels. LLVM splits the vectors to suit the processor."""
 
 from typing import Any
 
