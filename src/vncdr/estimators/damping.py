@@ -26,6 +26,7 @@ _SCALES = np.exp(np.arange(-3, 5) * 0.7)  # the multiples of a prior that are tr
 _SCALE_PRIOR = -2 * np.log1p(np.log(_SCALES) ** 2 / 2)  # Student's t, with heavy tails
 _RATES = np.append(0, np.geomspace(1e-6, 2, 60))
 _MOST_LOSS, _STEPS, _CONVERGED = 25, 8, 0.02
+_IDENTITY = np.eye(2)
 
 
 @dataclass(frozen=True)
@@ -146,9 +147,7 @@ def _effects(
     def over_paths(path: np.ndarray, offset: np.ndarray) -> tuple[np.ndarray, ...]:
         rates = (path[:, None, None] * priors.PATH_SCATTER) ** 2 * unit
         offsets = offset[:, None, None] ** 2 * (of_pulses + rates * of_copies)
-        gain, own, evidence = _update(
-            np.stack(np.broadcast_arrays(rates, offsets), -1), gram, moments
-        )
+        gain, own, evidence = _update(rates, offsets, gram, moments)
         response = _product(gain, gram)
         term_gram = np.sum(gram - _product(gram, response), axis=2)
         term_moments = np.sum(moments - _applied(gram, own), axis=2)
@@ -159,18 +158,18 @@ def _effects(
     ) -> tuple[np.ndarray, ...]:
         term_gram, term_moments, evidence = paths[3:]
         unseen = hidden[:, None] ** 2 * doubt
-        variances = np.broadcast_arrays(
-            (term[:, None] * priors.TERM_SCATTER) ** 2 * unit, unseen + between_qubits + readout
-        )
-        covariance, shift, more = _update(np.stack(variances, -1), term_gram, term_moments)
+        rates = (term[:, None] * priors.TERM_SCATTER) ** 2 * unit
+        offsets = unseen + between_qubits + readout
+        covariance, shift, more = _update(rates, offsets, term_gram, term_moments)
         # The job's parts: a change of the rate, and a common error in the unscaled losses.
         common = np.sqrt(unseen + unscaled.pulse_variance * pulses**2)
-        loading = np.stack([np.ones_like(common), common], axis=-1)
-        passing = (np.eye(2) - covariance @ term_gram) * loading[..., None, :]
+        loading = np.ones((*common.shape, 2))
+        loading[..., 1] = common
+        passing = (_IDENTITY - covariance @ term_gram) * loading[..., None, :]
         carried = temper[:, None, None] * passing.swapaxes(-1, -2)
-        job_gram = np.sum(carried @ term_gram * loading[..., None, :], axis=1)
-        job_moments = np.sum(carried @ term_moments[..., None], axis=1)[..., 0]
-        job_covariance, job, most = _update(np.array([100 * unit, 1]), job_gram, job_moments)
+        job_gram = (carried @ term_gram * loading[..., None, :]).sum(axis=1)
+        job_moments = (carried @ term_moments[..., None]).sum(axis=1)[..., 0]
+        job_covariance, job, most = _update(100 * unit, 1, job_gram, job_moments)
         shift = shift + (passing @ job[:, None, :, None])[..., 0]
         covariance = covariance + passing @ job_covariance[:, None] @ passing.swapaxes(-1, -2)
         total = (evidence + more) @ temper + most
@@ -205,18 +204,19 @@ def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def _update(
-    variances: np.ndarray, gram: np.ndarray, moments: np.ndarray
+    first: np.ndarray | float, second: np.ndarray | float, gram: np.ndarray, moments: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For two effects with these prior variances: covariance, mean and twice the log evidence."""
-    roots = np.sqrt(variances)
-    outer = roots[..., :, None] * roots[..., None, :]
-    scaled = outer * gram + np.eye(2)
-    (a, b), (_, d) = np.moveaxis(scaled, (-2, -1), (0, 1))
+    x, y = np.sqrt(first), np.sqrt(second)
+    xx, xy, yy = x * x, x * y, y * y
+    a, b, d = xx * gram[..., 0, 0] + 1, xy * gram[..., 0, 1], yy * gram[..., 1, 1] + 1
     determinant = np.maximum(a * d - b * b, 1)
-    inverse = np.stack([d, -b, -b, a], axis=-1).reshape(scaled.shape) / determinant[..., None, None]
-    covariance = outer * inverse
+    covariance = np.empty((*determinant.shape, 2, 2))
+    covariance[..., 0, 0], covariance[..., 1, 1] = xx * (d / determinant), yy * (a / determinant)
+    covariance[..., 0, 1] = covariance[..., 1, 0] = xy * (-b / determinant)
     mean = _applied(covariance, moments)
-    return covariance, mean, np.sum(mean * moments, axis=-1) - np.log(determinant)
+    explained = mean * moments
+    return covariance, mean, explained[..., 0] + explained[..., 1] - np.log(determinant)
 
 
 def _of_path(data: PathData, values: np.ndarray) -> np.ndarray:

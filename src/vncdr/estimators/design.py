@@ -102,26 +102,32 @@ def _improved(
 ) -> Shots:
     """Shots go as the root of what they achieve, which starves the runs that add nothing."""
     weights, now = importance @ job.squares, _added(job.spent, more)
-    gains = np.zeros((len(now.target), 2 * now.target.shape[1]))
-    np.add.at(gains, job.group, weights[:, None] * np.hstack([outlook.target, outlook.training]))
-    wishes = np.hstack(now[:2]) * np.sqrt(gains) + 1e-150
-    spent, wish = np.hstack(job.spent[:2]), now.readout * np.sqrt(weights @ outlook.readout)
+    spent, total, levels = _side_by_side(job.spent), left.sum(), now.target.shape[1]
+    gains = np.zeros(spent.shape)
+    np.add.at(gains, job.group, weights[:, None] * _side_by_side(outlook))
+    wishes = _side_by_side(now) * np.sqrt(gains) + 1e-150
+    wish = now.readout * np.sqrt(weights @ outlook.readout)
     readout = _filled(
-        np.append(wishes, wish)[None], np.append(spent, job.spent.readout)[None], left.sum()[None]
+        np.append(wishes, wish)[None], np.append(spent, job.spent.readout)[None], total[None]
     )[0, -1]
-    shape, rest = (len(left), -1), left * (1 - readout / max(left.sum(), 1e-300))
+    shape, rest = (len(left), -1), left * (1 - readout / max(total, 1e-300))
     filled = _filled(wishes.reshape(shape), spent.reshape(shape), rest).reshape(spent.shape)
-    target, training = np.hsplit(filled, 2)
-    return Shots(target, training, readout)
+    return Shots(filled[:, :levels], filled[:, levels:], readout)
+
+
+def _side_by_side(runs: Shots | Outlook) -> np.ndarray:
+    return np.concatenate([runs.target, runs.training], axis=1)
 
 
 def _filled(wishes: np.ndarray, spent: np.ndarray, left: np.ndarray) -> np.ndarray:
     """For each row, the further shots that make its totals follow `wishes` where they can."""
     short = np.ones(wishes.shape, dtype=bool)
     for _ in range(6):
-        scale = (left + np.sum(spent * short, axis=1)) / np.sum(wishes * short, axis=1)
+        scale = (left + (spent * short).sum(axis=1)) / (wishes * short).sum(axis=1)
         more = scale[:, None] * wishes - spent
-        short = (more > 0) | (more == more.max(axis=1, keepdims=True))
+        earlier, short = short, (more > 0) | (more == more.max(axis=1, keepdims=True))
+        if short.tobytes() == earlier.tobytes():
+            break
     more = np.maximum(more, 0) + 1e-150
     return more * (left / more.sum(axis=1))[:, None]
 
@@ -136,16 +142,15 @@ def regression_outlook(
     one_shot = np.maximum(1 - fit.squares[:, None] * mean**2, _LEAST_VARIANCE)
     worth = allowed * data.with_path[:, None] / np.maximum(1 - mean**2, _LEAST_VARIANCE)
     squares = fit.squares[:, None, None]
-
-    def hidden(more: float) -> np.ndarray:
-        return damping.hidden + unscaled.readout_variance(more) + 1e-16
-
+    hidden_now = damping.hidden + unscaled.readout_variance() + 1e-16
     known = np.linalg.inv(damping.covariance + 1e-18 * np.eye(2))
 
     def outlook(more: Shots) -> Outlook:
         information = (worth * more.training[data.group])[..., None] * sensitivity
         precision = known + information.swapaxes(1, 2) @ sensitivity
-        precision[:, 1, 1] += 1 / hidden(more.readout) - 1 / hidden(0)
+        readout = unscaled.readout_variance(more.readout)
+        hidden = damping.hidden + readout + 1e-16
+        precision[:, 1, 1] += 1 / hidden - 1 / hidden_now
         response = sensitivity @ np.linalg.inv(precision)
         shots = np.maximum((data.target_shots + more.target[data.group]) * allowed, 1 / UNMEASURED)
         doubt = squares * response @ sensitivity.swapaxes(1, 2)
@@ -153,12 +158,11 @@ def regression_outlook(
             mean, _CAUTION * fit.model + doubt + diagonal(one_shot / shots)
         )
         pull = np.einsum("tl,tlk->tk", coefficients, response)
-        readout = unscaled.readout_variance(more.readout) / (unscaled.shots + more.readout)
         return Outlook(
             variance,
             allowed * one_shot * (coefficients / shots) ** 2,
             squares[:, 0] * worth * np.einsum("tk,tlk->tl", pull, sensitivity) ** 2,
-            fit.squares * (pull[:, 1] / hidden(more.readout)) ** 2 * readout,
+            fit.squares * (pull[:, 1] / hidden) ** 2 * (readout / (unscaled.shots + more.readout)),
         )
 
     return outlook

@@ -45,12 +45,11 @@ class SharedFit:
 
 def solve(mean: np.ndarray, covariance: np.ndarray) -> Solution:
     """For noisy values of `mean` times an exact value within about ±1, with that `covariance`."""
-    column = np.broadcast_to(mean, covariance.shape[:-1])[..., None]
-    return _solution(mean, np.linalg.solve(covariance, column)[..., 0])
+    return _solution(mean, np.linalg.solve(covariance, mean[..., None])[..., 0])
 
 
 def _solution(mean: np.ndarray, direction: np.ndarray) -> Solution:
-    variance = 1 / (1 + np.maximum(np.sum(direction * mean, axis=-1), 0))
+    variance = 1 / (1 + np.maximum((direction * mean).sum(axis=-1), 0))
     return Solution(direction * variance[..., None], variance)
 
 
