@@ -36,6 +36,10 @@ def measure(quick: bool) -> Iterator[Gain]:
                 *(median(each["seconds"][1:]) for each in (ours, theirs)),
                 f"values differ by {agreement(str(case), ours['values'], theirs['values']):.0e}",
             )
+            term = SparsePauliOp.from_sparse_list(
+                [("ZZ", [qubit for qubit, _ in case.term], 1)], case.qubits
+            )
+            yield from _by_default(f"One term at {case}", pair, request[0], term, {})
         yield from _by_default(f"A molecule's {len(energy) - 1} terms", pair, ansatz, energy, {})
         options = {"fake_backend": backend}
         yield from _by_default(f"One term on {backend}", pair, small, SparsePauliOp("IZZ"), options)
