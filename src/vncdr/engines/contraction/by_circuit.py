@@ -139,9 +139,10 @@ def _trade(tensor: Array, step: Array, first: int, bases: Array) -> None:
         bases[lane] = slice_start(step, first + lane)
     starts, gaps = to_fixed_tuple(bases, LANES), gaps_of(step)
     for tile in range(list_tiles(step, np.int64(0), bases)):
-        for entry in range(64):
-            at = (entry & 3) * gaps[0] + (entry >> 2 & 3) * gaps[1] + (entry >> 4) * gaps[2]
-            transpose(tensor, bases[tile] + at, starts)
+        for entry in range(16):
+            at = bases[tile] + (entry & 3) * gaps[0] + (entry >> 2) * gaps[1]
+            for free in range(4):
+                transpose(tensor, at + free * gaps[2], starts)
 
 
 @inner

@@ -120,7 +120,7 @@ def _replayed(
         sizes = (*[stride(program.order.rank)] * 2, 256, SCRATCH, 12 * len(t.run_starts))
         tensor, spare, block, scratch, runs = vectors(*sizes)
         scratch[:] = 0
-        offsets, bases = np.empty((2, 512), dtype=np.int64)
+        offsets, bases = np.empty((2, 768), dtype=np.int64)
         room = (tensor, spare, block, scratch, runs, offsets, bases)
         fused = fused_room() if 4 ** t.steps[:, OUTER].max() >= LANES else None
         trig = np.zeros((angles.shape[1], 2, LANES))

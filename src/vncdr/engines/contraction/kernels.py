@@ -34,6 +34,8 @@ from vncdr.engines.contraction.quads import (
 from vncdr.engines.near_clifford.bits import ONE
 from vncdr.jit import cached, inlined, inner
 
+_LISTED_LEGS = 3  # at least a block's new legs but one
+
 
 @inlined
 def _splat_row(matrices: Array, gate: int, row: int) -> Quad:
@@ -125,6 +127,25 @@ def _tile_in_halves(
 _join_tile = _tile_at_once if LANES == 8 else _tile_in_halves
 
 
+@inlined
+def _list_places(step: Array, new_legs: int, near_legs: int, listed: Array) -> int:
+    """Where each tile over these legs starts in the block, tensor and result. Returns their number.
+
+    Working out each one's place would cost as much as its sums.
+    """
+    tiles = 1
+    listed[0], listed[1], listed[2] = step[OFFSET], 0, 0
+    for leg in range(new_legs + near_legs):
+        is_new = leg < new_legs
+        column = (NEW_LEGS + 2 * leg if is_new else FREE_LEGS + 2 * (leg - new_legs)) + 2
+        for at in range(0, 9 * tiles, 3):
+            listed[3 * tiles + at] = listed[at] + step[column] * is_new
+            listed[3 * tiles + at + 1] = listed[at + 1] + step[column] * (not is_new)
+            listed[3 * tiles + at + 2] = listed[at + 2] + step[column + 1]
+        tiles *= 4
+    return tiles
+
+
 @inner
 def _contract(step: Array, block: Array, tensor: Array, result: Array, offsets: Array) -> None:
     """result[new, free] = Σ block[new, shared] · tensor[shared, free], in tiles of 4 × 4.
@@ -137,12 +158,15 @@ def _contract(step: Array, block: Array, tensor: Array, result: Array, offsets: 
             step, np.int64(SHARED_LEGS), step[SHARED], index
         )
     free_legs, new_legs = max(step[FREE] - 1, 0), max(step[NEW] - 1, 0)
+    near_legs = min(free_legs, _LISTED_LEGS - new_legs)
+    listed = offsets[2 * shared :]
+    tiles = _list_places(step, new_legs, near_legs, listed)
     gaps = (step[FREE_LEGS], step[FREE_LEGS + 1], step[NEW_LEGS], step[NEW_LEGS + 1])
-    for free in range(1 << 2 * free_legs):
-        source, target = offsets_of(step, FREE_LEGS + 2, free_legs, free)
-        for new in range(1 << 2 * new_legs):
-            row, shift = offsets_of(step, NEW_LEGS + 2, new_legs, new)
-            places = (step[OFFSET] + row, source, target + shift)
+    far_legs = free_legs - near_legs
+    for far in range(1 << 2 * far_legs):
+        source, target = offsets_of(step, FREE_LEGS + 2 + 2 * near_legs, far_legs, far)
+        for at in range(np.uint64(0), np.uint64(3 * tiles), np.uint64(3)):
+            places = (listed[at], source + listed[at + ONE], target + listed[at + ONE + ONE])
             _join_tile(block, tensor, result, offsets[: 2 * shared], places, gaps)
 
 
