@@ -13,6 +13,7 @@ from vncdr.atomic import write_atomically
 from vncdr.report.catalogue import FIGURE_FORMATS
 
 WIDTH = 7.0  # inches: a two-column page
+_DPI = 200
 # Label, colour (from Okabe and Ito's colour-blind-safe set) and marker.
 _METHODS = {
     "noisy": ("Noisy", "#666666", "o"),
@@ -29,6 +30,7 @@ _LOOK = {
     **dict.fromkeys(["legend.fontsize", "xtick.labelsize", "ytick.labelsize"], 8.8),
     **dict.fromkeys(["lines.markersize", "xtick.major.size", "ytick.major.size"], 4.8),
     "figure.titlesize": 10,
+    "figure.autolayout": False,
     "lines.linewidth": 1.2,
     "axes.linewidth": 1,
     "axes.grid": True,
@@ -85,10 +87,12 @@ def shots_text(shots: object, budget_key: str = "shots") -> str:
 def save(figure: Figure, stem: Path) -> None:
     dropped = getattr(Options, "_drop_tables_default", [])
     dropped += [table for table in _UNUSED_FONT_TABLES if table not in dropped]
-    for number, suffix in enumerate(FIGURE_FORMATS):
+    figure.set_dpi(_DPI)
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # with any, even "none", saving draws everything twice
+    for suffix in FIGURE_FORMATS:
         image = io.BytesIO()
         undated = {"CreationDate": None} if suffix == "pdf" else None
-        figure.savefig(image, format=suffix, dpi=200, metadata=undated)
-        if not number:
-            figure.set_layout_engine("none")  # laying out again would only cost time
+        figure.savefig(image, format=suffix, dpi=_DPI, metadata=undated)
         write_atomically(stem.with_suffix(f".{suffix}"), image.getbuffer())
