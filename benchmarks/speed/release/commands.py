@@ -37,16 +37,17 @@ def measure_demo(quick: bool) -> Iterator[Gain]:
 def measure_paper(quick: bool) -> Iterator[Gain]:
     name = "demo" if quick else "paper"
     for pair in pairs():
-        config, folders = pair[1].root / f"config/{name}.yaml", [scratch(), scratch()]
-        wall, cpu = [], []
-        for tree, results in zip(pair, folders, strict=True):
+        config, folders = pair[1].root / f"config/{name}.yaml", {}
+        wall, cpu, turns = np.zeros(2), np.zeros(2), 1 if quick else 2
+        for side in (0, 1, 1, 0)[: 2 * turns]:  # in this order a steady drift cancels
+            folders[side] = results = scratch()
             report = ("--report", results / "report.html")
-            steps = [_workflow(tree, config, results, *more) for more in ((), report)]
-            wall.append(sum(step.wall_seconds for step in steps))
-            cpu.append(sum(step.cpu_seconds for step in steps))
-        work = f"{name}.yaml with its report"
-        yield Gain(f"{work}, wall time", pair[0].code, *wall, _same_tables(*folders))
-        yield Gain(f"{work}, CPU time", pair[0].code, *cpu, "")
+            steps = [_workflow(pair[side], config, results, *more) for more in ((), report)]
+            wall[side] += sum(step.wall_seconds for step in steps) / turns
+            cpu[side] += sum(step.cpu_seconds for step in steps) / turns
+        work, note = f"{name}.yaml with its report", _same_tables(folders[0], folders[1])
+        yield Gain(f"{work}, wall time", pair[0].code, *wall.tolist(), note)
+        yield Gain(f"{work}, CPU time", pair[0].code, *cpu.tolist(), "")
 
 
 def measure_clone(quick: bool) -> Iterator[Gain]:
