@@ -4,11 +4,12 @@ The *blank* one only measures. The *pulsed* one first sends each qubit round a l
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from vncdr.circuits.pauli import Pauli
-from vncdr.circuits.template import RZ, SX, Gate, Template, X
+from vncdr.circuits.template import RZ, SX, Template, X
 
 PULSES_PER_LOOP = 4
 
@@ -27,7 +28,12 @@ def calibration_circuit(
     counts = np.bincount(target.gates, minlength=X + 1)
     ratio = min(counts[RZ] / max(counts[SX] + counts[X], 1), 4)
     idle = max(round(PULSES_PER_LOOP * ratio) - 2, 0)
-    loop = (["sx", "sx", "rz"] * 2 + ["rz"] * idle) * (pulses // PULSES_PER_LOOP)
-    gates: list[Gate] = [(name, (qubit,)) for name in loop for qubit in qubits]
-    angles = np.tile([np.pi] * 2 + [0.0] * idle, pulses // PULSES_PER_LOOP)
-    return Template.from_gates(target.num_qubits, gates), np.repeat(angles, len(qubits))
+    loops = pulses // PULSES_PER_LOOP
+    angles = np.tile([np.pi] * 2 + [0.0] * idle, loops)
+    return _template(target.num_qubits, tuple(qubits), loops, idle), np.repeat(angles, len(qubits))
+
+
+@lru_cache(maxsize=512)
+def _template(width: int, qubits: tuple[int, ...], loops: int, idle: int) -> Template:
+    names = (["sx", "sx", "rz"] * 2 + ["rz"] * idle) * loops
+    return Template.from_gates(width, ((name, (qubit,)) for name in names for qubit in qubits))

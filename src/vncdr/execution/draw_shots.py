@@ -90,14 +90,14 @@ def _draw(request: Request, noisy: NoisyValues, seed: int) -> Reading:
 def _means(values: np.ndarray, shots: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     unlimited = np.isinf(shots)
     counts = np.where(unlimited, 0, shots).astype(np.int64)
-    ups = rng.binomial(counts, _chances(np.nan_to_num(values)))
+    ups = rng.binomial(counts, _chances(np.where(np.isnan(values), 0, values)))
     return np.where(
         unlimited, values, np.where(counts, 2 * ups / np.maximum(counts, 1) - 1, np.nan)
     )
 
 
 def _chances(values: np.ndarray) -> np.ndarray:
-    return np.clip((1 + values) / 2, 0, 1)
+    return ((1 + values) / 2).clip(0, 1)
 
 
 def _draw_together(
