@@ -84,7 +84,7 @@ $(READY): envs/requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(INSTALL)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m vncdr.warm_up contraction training
+	$(BIN)/python -m vncdr.warm_up contraction training fitting
 	$(if $(PYTHONDONTWRITEBYTECODE),$(BIN)/python -c 'import qiskit_aer; import vncdr.api')
 	@touch $@
 

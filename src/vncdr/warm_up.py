@@ -41,6 +41,20 @@ def _training() -> None:
     paths_of(_CONE, _TERM, turns)
 
 
+def _fitting() -> None:
+    from vncdr.estimators import design
+    from vncdr.estimators.path_data import PathData, Unscaled
+    from vncdr.estimators.shared import shared_fit
+
+    one, pair, runs, zero = np.ones(1), np.ones((1, 2)), np.ones((1, 2, 2)), np.zeros(1, int)
+    data = PathData(
+        np.array([1.0, 3.0]), runs, runs, pair, pair, np.array([[0, 1]]), pair / 2, one, pair, one,
+        zero, Unscaled(one, 1.0, one, 0.0, 0.0), pair, pair, pair,
+    )  # fmt: skip
+    outlook = design.regression_outlook(data, shared_fit(data))
+    design.within(design.Job(one[None], zero, design.Shots(pair, pair, 1.0), outlook), one, one)
+
+
 def _paths() -> None:
     from vncdr.training.paths import path_circuits
 
@@ -58,6 +72,7 @@ _GROUPS = {
     "pauli": _pauli,
     "training": _training,
     "contraction": _contraction,
+    "fitting": _fitting,
     "paths": _paths,
     "deep": _deep,
 }

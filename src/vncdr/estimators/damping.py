@@ -10,6 +10,7 @@ sets the size of every part, so a path with many shots keeps its own measured va
 with few or none borrows from the rest.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,7 +27,6 @@ _SCALES = np.exp(np.arange(-3, 5) * 0.7)  # the multiples of a prior that are tr
 _SCALE_PRIOR = -2 * np.log1p(np.log(_SCALES) ** 2 / 2)  # Student's t, with heavy tails
 _RATES = np.append(0, np.geomspace(1e-6, 2, 60))
 _MOST_LOSS, _STEPS, _CONVERGED = 25, 8, 0.02
-_IDENTITY = np.eye(2)
 
 
 @dataclass(frozen=True)
@@ -125,8 +125,10 @@ def _effects(
 ) -> _Effects:
     """One linear mixed model: paths are integrated out, then terms, then the job.
 
-    Leading axes try the `_SCALES` of each variance in turn, and the evidence weighs them.
+    The `_SCALES` of each variance are tried in turn, and the evidence weighs them.
     """
+    from vncdr.estimators.mixed_model import integrate_paths, integrate_terms
+
     design = np.stack([lengths, np.ones_like(lengths)], axis=-1)
     weighted = (design * weights[..., None]).swapaxes(-1, -2)
     gram = weighted @ design
@@ -144,79 +146,49 @@ def _effects(
     of_pulses = unscaled.pulse_loss[:, None] ** 2 * of_pulses
     of_copies = (priors.UNEVEN_COPIES * data.imbalance[:, :1] * data.gates) ** 2
 
-    def over_paths(path: np.ndarray, offset: np.ndarray) -> tuple[np.ndarray, ...]:
-        rates = (path[:, None, None] * priors.PATH_SCATTER) ** 2 * unit
-        offsets = offset[:, None, None] ** 2 * (of_pulses + rates * of_copies)
-        gain, own, evidence = _update(rates, offsets, gram, moments)
-        response = _product(gain, gram)
-        term_gram = np.sum(gram - _product(gram, response), axis=2)
-        term_moments = np.sum(moments - _applied(gram, own), axis=2)
-        return gain, own, response, term_gram, term_moments, evidence.sum(axis=2)
+    count, of_calibration = len(gram), unscaled.pulse_variance * pulses**2
+    paths = gain, own, response = (
+        np.empty(gram.shape),
+        np.empty(moments.shape),
+        np.empty(gram.shape),
+    )
+    terms = np.empty((count, 2, 2)), np.empty((count, 2)), np.empty(count)
+    shift, covariance = np.empty((count, 2)), np.empty((count, 2, 2))
 
-    def solve(
-        paths: tuple[np.ndarray, ...], term: np.ndarray, hidden: np.ndarray
-    ) -> tuple[np.ndarray, ...]:
-        term_gram, term_moments, evidence = paths[3:]
-        unseen = hidden[:, None] ** 2 * doubt
-        rates = (term[:, None] * priors.TERM_SCATTER) ** 2 * unit
-        offsets = unseen + between_qubits + readout
-        covariance, shift, more = _update(rates, offsets, term_gram, term_moments)
-        # The job's parts: a change of the rate, and a common error in the unscaled losses.
-        common = np.sqrt(unseen + unscaled.pulse_variance * pulses**2)
-        loading = np.ones((*common.shape, 2))
-        loading[..., 1] = common
-        passing = (_IDENTITY - covariance @ term_gram) * loading[..., None, :]
-        carried = temper[:, None, None] * passing.swapaxes(-1, -2)
-        job_gram = (carried @ term_gram * loading[..., None, :]).sum(axis=1)
-        job_moments = (carried @ term_moments[..., None]).sum(axis=1)[..., 0]
-        job_covariance, job, most = _update(100 * unit, 1, job_gram, job_moments)
-        shift = shift + (passing @ job[:, None, :, None])[..., 0]
-        covariance = covariance + passing @ job_covariance[:, None] @ passing.swapaxes(-1, -2)
-        total = (evidence + more) @ temper + most
-        return total / 2, job, shift, covariance, unseen + between_qubits + common**2
+    def over_paths(path: float, offset: float) -> None:
+        rates = (path * priors.PATH_SCATTER) ** 2 * unit
+        offsets = offset**2 * (of_pulses + rates * of_copies)
+        integrate_paths(rates, offsets, gram, moments, paths, terms)
 
-    def learnt(evidence: np.ndarray) -> np.ndarray:
-        chances = np.exp(evidence + _SCALE_PRIOR - np.max(evidence + _SCALE_PRIOR))
-        return np.exp([chances @ np.log(_SCALES) / chances.sum()])
+    def over_terms(term: float, hidden: float) -> tuple[float, float]:
+        rates, unseen = (term * priors.TERM_SCATTER) ** 2 * unit, hidden**2 * doubt
+        # The job's parts are a change of the rate, and a common error in the unscaled losses.
+        offsets, common = unseen + between_qubits + readout, np.sqrt(unseen + of_calibration)
+        return integrate_terms(rates, offsets, 100 * unit, common, temper, terms, shift, covariance)
 
-    one = np.ones(1)
-    path = learnt(solve(over_paths(_SCALES, one), one, one)[0])
-    offset = learnt(solve(over_paths(path, _SCALES), one, one)[0])
-    paths = over_paths(path, offset)
-    term = learnt(solve(paths, _SCALES, one)[0])
-    solved = solve(paths, term, learnt(solve(paths, term, _SCALES)[0]))
-    _, job, shift, covariance, hidden = (part[0] for part in solved)
-    gain, own, response = (part[0] for part in paths[:3])
-    own = _of_path(data, shift[:, None] + own - _applied(response, shift[:, None]))
+    def evidence(path: float, offset: float) -> float:
+        over_paths(path, offset)
+        return over_terms(1, 1)[0]
+
+    path = _learnt(lambda scale: evidence(scale, 1))
+    offset = _learnt(lambda scale: evidence(path, scale))
+    over_paths(path, offset)
+    term = _learnt(lambda scale: over_terms(scale, 1)[0])
+    hidden = _learnt(lambda scale: over_terms(term, scale)[0])
+    rate_change = over_terms(term, hidden)[1]
+    own = _of_path(data, shift[:, None] + own - np.einsum("tijk,tk->tij", response, shift))
     loss = own[..., 1:] + np.maximum(rate + own[..., :1], 0) * lengths
+    unseen = 2 * hidden**2 * doubt + between_qubits + of_calibration
     return _Effects(
-        loss, max(rate + job[0], rate / 4), covariance, gain, response, hidden, offset.item()
+        loss, max(rate + rate_change, rate / 4), covariance, gain, response, unseen, offset
     )
 
 
-def _applied(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """For 2 × 2 matrices, this is several times faster than `@`."""
-    return matrices[..., 0] * vectors[..., :1] + matrices[..., 1] * vectors[..., 1:]
-
-
-def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return left[..., :1] * right[..., :1, :] + left[..., 1:] * right[..., 1:, :]
-
-
-def _update(
-    first: np.ndarray | float, second: np.ndarray | float, gram: np.ndarray, moments: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For two effects with these prior variances: covariance, mean and twice the log evidence."""
-    x, y = np.sqrt(first), np.sqrt(second)
-    xx, xy, yy = x * x, x * y, y * y
-    a, b, d = xx * gram[..., 0, 0] + 1, xy * gram[..., 0, 1], yy * gram[..., 1, 1] + 1
-    determinant = np.maximum(a * d - b * b, 1)
-    covariance = np.empty((*determinant.shape, 2, 2))
-    covariance[..., 0, 0], covariance[..., 1, 1] = xx * (d / determinant), yy * (a / determinant)
-    covariance[..., 0, 1] = covariance[..., 1, 0] = xy * (-b / determinant)
-    mean = _applied(covariance, moments)
-    explained = mean * moments
-    return covariance, mean, explained[..., 0] + explained[..., 1] - np.log(determinant)
+def _learnt(evidence: Callable[[float], float]) -> float:
+    """A scale's geometric mean, given twice its log likelihood."""
+    weights = np.array([evidence(scale) for scale in _SCALES.tolist()]) / 2 + _SCALE_PRIOR
+    chances = np.exp(weights - weights.max())
+    return float(np.exp(chances @ np.log(_SCALES) / chances.sum()))
 
 
 def _of_path(data: PathData, values: np.ndarray) -> np.ndarray:

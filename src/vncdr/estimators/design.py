@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vncdr.estimators.damping import diagonal
 from vncdr.estimators.path_data import UNMEASURED, PathData
-from vncdr.estimators.shared import SharedFit, solve
+from vncdr.estimators.shared import SharedFit
 
 _CAUTION = 2.5  # on the model variance, which a pilot can only guess
 _STEPS = 30
@@ -25,6 +24,11 @@ class Shots(NamedTuple):
     @property
     def total(self) -> float:
         return self.target.sum() + self.training.sum() + self.readout
+
+    @property
+    def flat(self) -> np.ndarray:
+        runs = np.concatenate([self.target, self.training], axis=1)
+        return np.concatenate([runs.ravel(), [self.readout]], dtype=float)
 
 
 class Outlook(NamedTuple):
@@ -101,68 +105,44 @@ def _improved(
     job: Job, more: Shots, outlook: Outlook, importance: np.ndarray, left: np.ndarray
 ) -> Shots:
     """Shots go as the root of what they achieve, which starves the runs that add nothing."""
-    weights, now = importance @ job.squares, _added(job.spent, more)
-    spent, total, levels = _side_by_side(job.spent), left.sum(), now.target.shape[1]
-    gains = np.zeros(spent.shape)
-    np.add.at(gains, job.group, weights[:, None] * _side_by_side(outlook))
-    wishes = _side_by_side(now) * np.sqrt(gains) + 1e-150
-    wish = now.readout * np.sqrt(weights @ outlook.readout)
-    readout = _filled(
-        np.append(wishes, wish)[None], np.append(spent, job.spent.readout)[None], total[None]
-    )[0, -1]
-    shape, rest = (len(left), -1), left * (1 - readout / max(total, 1e-300))
-    filled = _filled(wishes.reshape(shape), spent.reshape(shape), rest).reshape(spent.shape)
-    return Shots(filled[:, :levels], filled[:, levels:], readout)
+    from vncdr.estimators.design_kernels import improve
 
-
-def _side_by_side(runs: Shots | Outlook) -> np.ndarray:
-    return np.concatenate([runs.target, runs.training], axis=1)
-
-
-def _filled(wishes: np.ndarray, spent: np.ndarray, left: np.ndarray) -> np.ndarray:
-    """For each row, the further shots that make its totals follow `wishes` where they can."""
-    short = np.ones(wishes.shape, dtype=bool)
-    for _ in range(6):
-        scale = (left + (spent * short).sum(axis=1)) / (wishes * short).sum(axis=1)
-        more = scale[:, None] * wishes - spent
-        earlier, short = short, (more > 0) | (more == more.max(axis=1, keepdims=True))
-        if short.tobytes() == earlier.tobytes():
-            break
-    more = np.maximum(more, 0) + 1e-150
-    return more * (left / more.sum(axis=1))[:, None]
+    flat, weights, levels = more.flat, importance @ job.squares, more.target.shape[1]
+    purses, wishes = left.astype(float), np.zeros(len(flat))
+    improve(weights, job.group, outlook[1:], job.spent.flat, purses, wishes, flat)
+    runs = flat[:-1].reshape(-1, 2 * levels)
+    return Shots(runs[:, :levels], runs[:, levels:], flat[-1])
 
 
 def regression_outlook(
     data: PathData, fit: SharedFit, levels: int = 0
 ) -> Callable[[Shots], Outlook]:
     """From the fit to a pilot. Only the first `levels` may be used, if that is given."""
-    damping, unscaled = fit.damping, data.unscaled
-    mean, sensitivity = damping.mean, damping.sensitivity
-    allowed = np.arange(mean.shape[1]) < (levels or mean.shape[1])
-    one_shot = np.maximum(1 - fit.squares[:, None] * mean**2, _LEAST_VARIANCE)
+    from vncdr.estimators.design_kernels import regress
+
+    damping, unscaled, squares = fit.damping, data.unscaled, fit.squares
+    mean, (terms, width) = damping.mean, damping.mean.shape
+    allowed = np.arange(width) < (levels or width)
+    one_shot = np.maximum(1 - squares[:, None] * mean**2, _LEAST_VARIANCE)
     worth = allowed * data.with_path[:, None] / np.maximum(1 - mean**2, _LEAST_VARIANCE)
-    squares = fit.squares[:, None, None]
     hidden_now = damping.hidden + unscaled.readout_variance() + 1e-16
     known = np.linalg.inv(damping.covariance + 1e-18 * np.eye(2))
+    parts = mean, damping.sensitivity, known, _CAUTION * fit.model, squares
+    pilot, room = tuple(map(np.ascontiguousarray, parts)), np.empty((width, width))
 
     def outlook(more: Shots) -> Outlook:
-        information = (worth * more.training[data.group])[..., None] * sensitivity
-        precision = known + information.swapaxes(1, 2) @ sensitivity
         readout = unscaled.readout_variance(more.readout)
         hidden = damping.hidden + readout + 1e-16
-        precision[:, 1, 1] += 1 / hidden - 1 / hidden_now
-        response = sensitivity @ np.linalg.inv(precision)
         shots = np.maximum((data.target_shots + more.target[data.group]) * allowed, 1 / UNMEASURED)
-        doubt = squares * response @ sensitivity.swapaxes(1, 2)
-        coefficients, variance = solve(
-            mean, _CAUTION * fit.model + doubt + diagonal(one_shot / shots)
-        )
-        pull = np.einsum("tl,tlk->tk", coefficients, response)
+        noise, information = one_shot / shots, worth * more.training[data.group]
+        found = np.empty(mean.shape), np.empty(terms), np.empty(mean.shape), np.empty(terms)
+        regress(pilot, noise, information, 1 / hidden - 1 / hidden_now, room, found)
+        coefficients, variance, with_damping, with_readout = found
         return Outlook(
             variance,
             allowed * one_shot * (coefficients / shots) ** 2,
-            squares[:, 0] * worth * np.einsum("tk,tlk->tl", pull, sensitivity) ** 2,
-            fit.squares * (pull[:, 1] / hidden) ** 2 * (readout / (unscaled.shots + more.readout)),
+            squares[:, None] * worth * with_damping**2,
+            squares * (with_readout / hidden) ** 2 * (readout / (unscaled.shots + more.readout)),
         )
 
     return outlook

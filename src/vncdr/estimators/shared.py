@@ -43,7 +43,7 @@ class SharedFit:
     damping: Damping
 
 
-def solve(mean: np.ndarray, covariance: np.ndarray) -> Solution:
+def _solve(mean: np.ndarray, covariance: np.ndarray) -> Solution:
     """For noisy values of `mean` times an exact value within about ±1, with that `covariance`."""
     return _solution(mean, np.linalg.solve(covariance, mean[..., None])[..., 0])
 
@@ -65,10 +65,8 @@ class _Mixture:
         lean: np.ndarray,
     ) -> None:
         covariances = np.exp(_GRID)[:, None, None, None] * spread + rest
-        columns = np.broadcast_to(
-            np.stack([mean, data.target, lean], -1), (*covariances.shape[:-1], 3)
-        )
-        of_mean, of_target, of_lean = np.moveaxis(np.linalg.solve(covariances, columns), -1, 0)
+        columns = np.array([mean, data.target, lean]).transpose(1, 2, 0)[None]
+        of_mean, of_target, of_lean = np.linalg.solve(covariances, columns).transpose(3, 0, 1, 2)
         self.solution = _solution(mean, of_mean)
         self.values = np.sum(self.solution.coefficients * data.target, axis=-1)
         self.residuals = data.target - self.values[..., None] * mean
@@ -97,7 +95,7 @@ def shared_fitter(data: PathData, damping: Damping | None = None) -> Callable[[i
     """`shared_fit` as a function of `levels`, on which little of the work depends."""
     damping = damping or learn_damping(data)
     drawn, target, noise = damping.mean, data.target, data.target_variance + _LEAST_VARIANCE
-    rough = solve(drawn[:, :1], diagonal(noise[:, :1]))
+    rough = _solve(drawn[:, :1], diagonal(noise[:, :1]))
     squares = np.minimum((rough.coefficients[:, 0] * target[:, 0]) ** 2 + rough.variance, 1)
     size = priors.ALIGNED * squares + priors.UNALIGNED * data.arrivals + _LEAST_SIZE
     paths = damping.spread + _unseen_paths(damping)
@@ -128,7 +126,7 @@ def shared_fitter(data: PathData, damping: Damping | None = None) -> Callable[[i
         variance = fit.expected(fit.solution.variance + (fit.values - estimate) ** 2)
         if levels:
             coefficients, covariance = np.zeros_like(coefficients), model + known
-            coefficients[:, :levels] = solve(drawn[:, :levels], covariance[:, :levels, :levels])[0]
+            coefficients[:, :levels] = _solve(drawn[:, :levels], covariance[:, :levels, :levels])[0]
             # The other levels still show how far off that is.
             variance = off_centre(variance, np.sum(coefficients * target, axis=1) - estimate)
         shot_variance = np.sum(coefficients**2 * np.where(noise < UNMEASURED, noise, 0), axis=1)
