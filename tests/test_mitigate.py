@@ -13,6 +13,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeOurenseV2
 
 import vncdr
 from benchmarks.accuracy_cases import exact_value, strongest_paulis
+from vncdr import limits
 
 RECIPES = pytest.mark.parametrize("recipe", ["paper", "tuned"])
 STUDY = Path(__file__).parents[1] / "examples/study"
@@ -68,6 +69,27 @@ def test_the_engines_give_one_answer(engine):
         for name in ("contraction", engine)
     )
     assert other == pytest.approx(ours, abs=1e-8)
+
+
+@pytest.mark.parametrize("options", [{}, {"budget": 1000}, {"precision": 0.01}, {"shots": 100}])
+def test_a_constant_costs_a_device_no_shots(options):
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.3, [0, 1])
+    result = vncdr.mitigate(circuit, "2 II + Z0 - Z0", device=AerSimulator(), **options)
+    assert (result.value, result.total_shots) == (2, 0)
+
+
+@pytest.mark.parametrize("unit", [limits.MIN_COEFFICIENT, limits.MAX_COEFFICIENT])
+def test_the_unit_of_an_observable_only_scales_the_result(unit):
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.3, [0, 1])
+    circuit.cx(0, 1)
+    plain, scaled = (
+        vncdr.mitigate(circuit, f"{weight} Z1 + {weight / 2} X0", budget=100_000)
+        for weight in (1, unit)
+    )
+    assert np.divide(scaled.interval, unit) == pytest.approx(plain.interval)
+    assert scaled.total_shots == plain.total_shots
 
 
 def test_a_signal_that_is_gone_gives_no_false_confidence():

@@ -12,6 +12,8 @@ MAX_POINTS = 100_000  # circuit files times their parameters' values, in one exp
 MAX_LEVEL = 999
 MAX_SHOTS = 10**12
 MIN_PRECISION = 1e-9
+# Of an observable's largest term: variances go as its square, which must stay a number.
+MIN_COEFFICIENT, MAX_COEFFICIENT = 1e-140, 1e140
 MAX_PAULI_STRINGS = 2**22
 # Of one group, for simulated shots: terms, products of every pair, and products of near pairs.
 MAX_CORRELATED_TERMS, MAX_PRODUCTS, MAX_NEARBY_PRODUCTS = 2000, 5000, 25_000

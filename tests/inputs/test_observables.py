@@ -107,6 +107,8 @@ def test_a_sum_that_cancels_is_zero():
     [
         ("Z0\n0.5j X1", "line 2.*not Hermitian"),
         ("iZZZ", "not Hermitian"),
+        ("Z0\n-1e160 X1", "line 2.*largest coefficient.*other units"),
+        ("1e-170 Z0\n3 III", "line 1.*largest coefficient.*other units"),
         ("Z0\nZ3", "line 2.*qubit 3.*only 3"),
         ("ZZ", "2 qubit.*circuit has 3"),
         ("Z0 X0", "twice"),

@@ -194,7 +194,8 @@ def usual_lots(case: Case) -> int:
 
 def _runs_of(request: Request) -> np.ndarray:
     """(G, runs): each group's shots, with those of its baseline last."""
-    return np.column_stack([request.shots.reshape(len(request.shots), -1), request.baseline_shots])
+    groups, rows, levels = request.shots.shape  # a constant has no groups
+    return np.column_stack([request.shots.reshape(groups, rows * levels), request.baseline_shots])
 
 
 def _with_runs(request: Request, runs: np.ndarray, lot: int) -> Request:

@@ -18,7 +18,7 @@ from vncdr.inputs.observables.pauli_text import Term, parse_sum, require_terms, 
 from vncdr.inputs.observables.printed import parse_printed
 from vncdr.inputs.observables.tables import find_terms_table, table_sums
 from vncdr.inputs.text import plain, quoted, read_text, straight_quotes
-from vncdr.limits import MAX_TERMS
+from vncdr.limits import MAX_COEFFICIENT, MAX_TERMS, MIN_COEFFICIENT
 
 _JSON_START = re.compile(r'\s*(\{|\[\s*[\[{"“(])')
 _PYTHON = re.compile(r"[a-z\d]\(|'[IXYZ]|\(\s*\(|[*@]\s*\(", re.IGNORECASE)
@@ -120,4 +120,11 @@ def _added_up(name: str, terms: Iterable[Term], numbering: Numbering, where: str
                 "and imaginary parts as two observables."
             )
     kept = {pauli: float(total.real) for pauli, total in totals.items() if total.real}
+    sizes = {pauli: abs(weight) for pauli, weight in kept.items() if pauli}
+    if sizes and not MIN_COEFFICIENT <= max(sizes.values()) <= MAX_COEFFICIENT:
+        leading = max(sizes, key=sizes.__getitem__)
+        raise InputError(
+            f"{first_seen[leading]}: the largest coefficient, {kept[leading]:g}, is outside "
+            f"{MIN_COEFFICIENT:g} to {MAX_COEFFICIENT:g} in size. Give it in other units."
+        )
     return Observable(name, kept or {(): 0.0})
