@@ -145,3 +145,37 @@ def test_where_mitigation_does_not_help_the_unmitigated_value_stands():
     seen = []
     found = with_faulty_device(lambda values: (miscompiling(values), seen.append(values[:, 0, 0])))
     assert sorted(found.estimate) == pytest.approx(sorted(seen[0]), abs=0.03)
+
+
+def depolarizing(pulses, gates=0.0):
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(pulses, 1), ["sx", "x"])
+    model.add_all_qubit_quantum_error(depolarizing_error(gates, 2), "cx")
+    return model
+
+
+def test_unlimited_shots_leave_an_interval_for_the_loss_that_no_level_scales():
+    rng, misses = np.random.default_rng(0), []
+    for seed in range(40):
+        circuit, (kick, coupling) = QuantumCircuit(3), rng.uniform(0.2, 1.2, 2)
+        for _ in range(2 + seed % 2):
+            circuit.rx(kick, circuit.qubits)
+            circuit.rzz(coupling, [0, 1], [1, 2])
+        term = SparsePauliOp(["IZZ", "IXX", "IZY", "IZI"][seed // 10])
+        device = depolarizing(0.003, 0.01)
+        result = vncdr.mitigate(circuit, term, device=device, shots="exact", seed=seed)
+        half_width = result.interval[1] - result.value
+        assert half_width < 0.02
+        misses.append(abs(result.value - exact(circuit, [term])[0]) / half_width)
+    assert max(misses) < 5
+
+
+@pytest.mark.parametrize("strength", [0.97, 1])
+def test_pulses_that_erase_the_signal_are_warned_of(strength):
+    circuit = QuantumCircuit(1)
+    circuit.ry(0.7, 0)
+    for seed in range(12):
+        result = vncdr.mitigate(circuit, "Z0", device=depolarizing(strength), seed=seed)
+        low, high = result.interval
+        assert low < np.cos(0.7) < high or why.SIGNAL_LOST in " ".join(result.warnings)
+        assert high - low > 0.5

@@ -80,6 +80,13 @@ def as_damping(data: PathData, damping: Damping) -> Check:
     return Check()
 
 
+def is_overrated(data: PathData, damping: Damping) -> np.ndarray:
+    """For each term, whether its runs rule out even half of the signal that the fit gives them."""
+    shots = data.finite_shots
+    lacking = np.sum(shots * (damping.rows / 2 - data.noisy), axis=(1, 2))
+    return lacking > _SIGMAS * np.sqrt(shots.sum(axis=(1, 2)))
+
+
 def _is_amplified(data: PathData, shots: np.ndarray) -> bool:
     """False if the best measured raised level damps the same paths hardly more than level 1."""
     if len(data.levels) == 1:

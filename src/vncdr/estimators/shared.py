@@ -154,6 +154,16 @@ def _unseen_paths(damping: Damping) -> np.ndarray:
     return priors.UNSEEN_PATH * others.swapaxes(1, 2) @ others
 
 
+def hidden_variance(data: PathData, fit: SharedFit) -> np.ndarray:
+    """The least model error. Paths that were not drawn also differ in their loss to pulses.
+
+    No level scales that loss, so the target's decay cannot show it, however many shots there are.
+    """
+    loss = data.unscaled.pulse_loss * np.sum(data.shares * data.pulses, axis=1)
+    spread = priors.UNSEEN_PATH * np.sum((1 - _UNSEEN_LENGTHS) ** 2) * loss**2
+    return spread * (priors.ALIGNED * fit.squares + priors.UNALIGNED * data.arrivals)
+
+
 def _chances(evidence: np.ndarray, independence: np.ndarray) -> np.ndarray:
     """For each multiple and term. A term's multiple scatters about one for the whole job."""
     likelihood, tail = np.exp(evidence - evidence.max(axis=0)), priors.MULTIPLE_FREEDOM

@@ -34,7 +34,7 @@ from vncdr.sweep.sources import fingerprint, make_problem
 
 # Part of every key: raise it when a release changes any stage's results.
 RESULTS_VERSION = 1
-_TUNED_FIT_VERSION = 2  # the same, for a change to the tuned fits alone
+_TUNED_FIT_VERSION = 3  # the same, for a change to the tuned fits alone
 MAX_JOBS = 50_000  # of one experiment; Snakemake holds them all in memory
 _JOBS_PER_SHARD = 9
 
