@@ -114,7 +114,7 @@ def measuring(runner: Any, seed: int) -> Measure:
         journal=None, handover=Path(), account="", approved=None, seed=seed
     )
     execute = partial(execute_on_device, seed=seed, randomizations=options.device.randomizations)
-    return lambda case, budget: execute([case], budget, device)[0]
+    return lambda case, budget: execute([case], [budget], device)[0]
 
 
 def estimates(
