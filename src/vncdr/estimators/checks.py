@@ -11,6 +11,7 @@ from vncdr.estimators.decay import learn_decay
 from vncdr.estimators.path_data import PathData
 
 _SIGMAS = 4  # a check fails only by this much beyond shot noise
+_RESOLVED = 3  # a damping under so many standard errors may be far smaller still
 _FOLDS = 5
 # Of the squared error that is left, and of the loss by which runs stray. Twirled circuits on Aer
 # stay under half of the first figure of each pair; at the second, a correction is worth nothing.
@@ -85,6 +86,13 @@ def is_overrated(data: PathData, damping: Damping) -> np.ndarray:
     shots = data.finite_shots
     lacking = np.sum(shots * (damping.rows / 2 - data.noisy), axis=(1, 2))
     return lacking > _SIGMAS * np.sqrt(shots.sum(axis=(1, 2)))
+
+
+def is_faint(data: PathData, damping: Damping) -> np.ndarray:
+    """For each term, whether the training runs or the target's are too few to show its signal."""
+    squares = damping.mean[:, 0] ** 2
+    unresolved = squares < _RESOLVED**2 * damping.doubt[:, 0, 0]
+    return unresolved | (squares * data.target_shots.sum() < 1)
 
 
 def _is_amplified(data: PathData, shots: np.ndarray) -> bool:

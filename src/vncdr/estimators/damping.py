@@ -133,7 +133,7 @@ def _effects(
     weighted = (design * weights[..., None]).swapaxes(-1, -2)
     gram = weighted @ design
     moments = (weighted @ (seen - rate * lengths)[..., None])[..., 0]
-    length, pulses = (np.sum(data.shares * n, axis=1) for n in (data.gates, data.pulses))
+    length, pulses = np.sum(data.shares * data.gates, axis=1), data.mean_pulses
     unit = rate**2 + 1 / max(gram[..., 0, 0].sum(), 1)
     unscaled, temper = data.unscaled, data.independence
     doubt = (priors.PULSE_DOUBT * unscaled.pulse_loss * pulses) ** 2 + unit * (

@@ -19,7 +19,6 @@ from vncdr.estimators.zne import EXTRAPOLATIONS, polynomial_weights
 REGRESSIONS = ("cdr", "vncdr")
 METHODS = ("noisy", *EXTRAPOLATIONS, *REGRESSIONS)
 _VAGUE_HALF_WIDTH = 0.5
-_RESOLVED = 3  # a damping under so many standard errors may be far smaller still
 _FAR = 6  # times the training circuits' typical distance from their centre
 
 
@@ -65,6 +64,8 @@ def shared_fits(methods: list[str], data: PathData, exact: np.ndarray) -> Iterat
     damping = learn_damping(data)
     check = checks.as_damping(data, damping)
     on_levels = shared_fitter(data, damping) if check.helps else None
+    measured, overrated = data.target_shots.any(axis=1), checks.is_overrated(data, damping)
+    lost = overrated | checks.is_faint(data, damping)
     for method in methods:
         if on_levels is None:
             spreads = np.sqrt(check.raw_error**2 + np.minimum(data.target_variance[:, 0], 1))
@@ -77,16 +78,11 @@ def shared_fits(methods: list[str], data: PathData, exact: np.ndarray) -> Iterat
         losses = -np.log(np.clip(damping.mean[:, 0], np.exp(-1), 1))
         variance = fit.variance + (check.doubt * losses) ** 2 * (fit.squares + data.arrivals)
         variance = np.maximum(variance, fit.shot_variance + hidden_variance(data, fit))
-        overrated = checks.is_overrated(data, damping)
         anywhere = (1 + np.abs(np.sum(fit.coefficients * data.target, axis=1))) / NORMAL_QUANTILE
         variance = np.maximum(variance, overrated * anywhere**2)
         residuals = exact * (1 - np.einsum("til,tl->ti", damping.rows, fit.coefficients))
         half_widths = NORMAL_QUANTILE * np.sqrt(variance)
         systematic = NORMAL_QUANTILE * np.sqrt(variance - fit.shot_variance)
-        measured = data.target_shots.any(axis=1)
-        squares = damping.mean[:, 0] ** 2
-        unresolved = squares < _RESOLVED**2 * damping.doubt[:, 0, 0]
-        lost = overrated | unresolved | (squares * data.target_shots.sum() < 1)
         remarks = {
             why.NO_SHOTS: ~measured,
             why.NO_PATH: measured & (data.with_path == 0),

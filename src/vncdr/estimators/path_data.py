@@ -55,6 +55,11 @@ class PathData:
         return unscaled.pulse_loss[:, None] * self.pulses - np.log(unscaled.readout)[:, None]
 
     @cached_property
+    def mean_pulses(self) -> np.ndarray:
+        """(T,): over each term's paths."""
+        return np.sum(self.shares * self.pulses, axis=1)
+
+    @cached_property
     def finite_shots(self) -> np.ndarray:
         """`shots`, fit to serve as weights."""
         return np.minimum(self.shots, 1e16)

@@ -97,7 +97,7 @@ def shared_fitter(data: PathData, damping: Damping | None = None) -> Callable[[i
     drawn, target, noise = damping.mean, data.target, data.target_variance + _LEAST_VARIANCE
     rough = _solve(drawn[:, :1], diagonal(noise[:, :1]))
     squares = np.minimum((rough.coefficients[:, 0] * target[:, 0]) ** 2 + rough.variance, 1)
-    size = priors.ALIGNED * squares + priors.UNALIGNED * data.arrivals + _LEAST_SIZE
+    size = _size(data, squares) + _LEAST_SIZE
     paths = damping.spread + _unseen_paths(damping)
     spread = size[:, None, None] * paths
     known = squares[:, None, None] * damping.doubt + diagonal(noise)
@@ -137,6 +137,11 @@ def shared_fitter(data: PathData, damping: Damping | None = None) -> Callable[[i
     return on_levels
 
 
+def _size(data: PathData, squares: np.ndarray) -> np.ndarray:
+    """What turns a variance between paths into the target's."""
+    return priors.ALIGNED * squares + priors.UNALIGNED * data.arrivals
+
+
 def _outer(rows: np.ndarray) -> np.ndarray:
     return rows[:, :, None] * rows[:, None]
 
@@ -159,9 +164,9 @@ def hidden_variance(data: PathData, fit: SharedFit) -> np.ndarray:
 
     No level scales that loss, so the target's decay cannot show it, however many shots there are.
     """
-    loss = data.unscaled.pulse_loss * np.sum(data.shares * data.pulses, axis=1)
+    loss = data.unscaled.pulse_loss * data.mean_pulses
     spread = priors.UNSEEN_PATH * np.sum((1 - _UNSEEN_LENGTHS) ** 2) * loss**2
-    return spread * (priors.ALIGNED * fit.squares + priors.UNALIGNED * data.arrivals)
+    return spread * _size(data, fit.squares)
 
 
 def _chances(evidence: np.ndarray, independence: np.ndarray) -> np.ndarray:
