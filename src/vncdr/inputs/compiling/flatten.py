@@ -58,7 +58,8 @@ def flatten(circuit: QuantumCircuit, where: str, unknowns: Unknowns | None = Non
     kinds = circuit.count_ops()
     is_flat = kinds.keys() <= _ELEMENTARY
     refusals.require_gates(len(circuit) if is_flat else _size(circuit, {}, 0, where), where)
-    if kinds.keys() <= _GATES_WITH_EFFECT and (steps := _plain_steps(circuit)):
+    is_plain = kinds.keys() <= _GATES_WITH_EFFECT and not circuit.num_parameters
+    if is_plain and (steps := _plain_steps(circuit)):
         return steps
     wires = _Wires(where)
     for step in _steps(circuit, range(circuit.num_qubits), 0, where):
