@@ -8,10 +8,11 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import RXGate
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, coherent_unitary_error, depolarizing_error
+from qiskit_aer.noise import coherent_unitary_error
 
 import vncdr
 from benchmarks import stress, workloads
+from tests.noise_models import depolarizing
 from vncdr.circuits.architecture import Architecture
 from vncdr.config import recipe
 from vncdr.config.schema import Options
@@ -32,8 +33,7 @@ def exact(circuit, observables):
 
 
 def turning_too_far(share):
-    model = NoiseModel()
-    model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
+    model = depolarizing(gates=0.01)
     for name, angle in (("sx", np.pi / 2), ("x", np.pi)):
         model.add_all_qubit_quantum_error(
             coherent_unitary_error(RXGate(share * angle).to_matrix()), name
@@ -147,13 +147,6 @@ def test_where_mitigation_does_not_help_the_unmitigated_value_stands():
     assert sorted(found.estimate) == pytest.approx(sorted(seen[0]), abs=0.03)
 
 
-def depolarizing(pulses, gates=0.0):
-    model = NoiseModel()
-    model.add_all_qubit_quantum_error(depolarizing_error(pulses, 1), ["sx", "x"])
-    model.add_all_qubit_quantum_error(depolarizing_error(gates, 2), "cx")
-    return model
-
-
 def test_unlimited_shots_leave_an_interval_for_the_loss_that_no_level_scales():
     rng, misses = np.random.default_rng(0), []
     for seed in range(40):
@@ -162,7 +155,7 @@ def test_unlimited_shots_leave_an_interval_for_the_loss_that_no_level_scales():
             circuit.rx(kick, circuit.qubits)
             circuit.rzz(coupling, [0, 1], [1, 2])
         term = SparsePauliOp(["IZZ", "IXX", "IZY", "IZI"][seed // 10])
-        device = depolarizing(0.003, 0.01)
+        device = depolarizing(gates=0.01, pulses=0.003)
         result = vncdr.mitigate(circuit, term, device=device, shots="exact", seed=seed)
         half_width = result.interval[1] - result.value
         assert half_width < 0.02
@@ -175,7 +168,7 @@ def test_pulses_that_erase_the_signal_are_warned_of(strength):
     circuit = QuantumCircuit(1)
     circuit.ry(0.7, 0)
     for seed in range(12):
-        result = vncdr.mitigate(circuit, "Z0", device=depolarizing(strength), seed=seed)
+        result = vncdr.mitigate(circuit, "Z0", device=depolarizing(0, strength), seed=seed)
         low, high = result.interval
         assert low < np.cos(0.7) < high or why.SIGNAL_LOST in " ".join(result.warnings)
         assert high - low > 0.5

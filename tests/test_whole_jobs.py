@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import vncdr
 from benchmarks import workloads
+from tests.noise_models import depolarizing
 from tests.released.laboratory import fill_in_counts
 from vncdr.estimators.methods import METHODS
 
@@ -24,18 +24,6 @@ SMALL = workloads.ising(3, 2, 0.5)[0]
 
 def exact(circuit, observables):
     return np.array([Statevector(circuit).expectation_value(each).real for each in observables])
-
-
-def depolarizing(gates=0.01, pulses=0.0, readout=0.0):
-    model = NoiseModel()
-    model.add_all_qubit_quantum_error(depolarizing_error(gates, 2), "cx")
-    if pulses:
-        model.add_all_qubit_quantum_error(depolarizing_error(pulses, 1), ["sx", "x"])
-    if readout:
-        model.add_all_qubit_readout_error(
-            ReadoutError([[1 - readout, readout], [readout, 1 - readout]])
-        )
-    return model
 
 
 class Counter:
